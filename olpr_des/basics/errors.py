@@ -1,0 +1,46 @@
+"""The errors that a user is meant to read."""
+
+import importlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+class OlprError(Exception):
+    """The base of this package's errors. Each holds one message, so it survives pickling."""
+
+
+class InputError(OlprError, ValueError):
+    """A scenario, log, parameter or argument is wrong. The message says where, and the fix."""
+
+
+class PluginError(OlprError):
+    """A plugin's code failed during a run. The message holds the plugin's own traceback."""
+
+
+class SolverError(OlprError):
+    """A linear program could not be solved, so there is no figure to report."""
+
+
+class StudyError(OlprError):
+    """A study stopped because a worker died or its results could not be written."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def import_extra(module: str, extra: str) -> Any:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs the '{extra}' extra ({error}); "
+            f"in the olpr-des checkout, run: pip install '.[{extra}]'"
+        ) from None

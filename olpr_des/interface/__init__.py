@@ -1,0 +1,1 @@
+"""The classes that plugins subclass, and the records that they are handed."""

@@ -1,0 +1,146 @@
+"""The figures of a finished study. As JSON, they are the saved format."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+FORMAT = 1
+
+BoundKind = Literal["prefix", "terminal", "integer", "none"]
+
+
+class Record(BaseModel):
+    """A group of figures, none of which may be NaN or infinite."""
+
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+
+
+class Run(Record):
+    """One policy on one sample path, with quantities summed over resources."""
+
+    replication: int
+    reward: float
+    regret: float | None = None
+    orders: int
+    accepted: int
+    rejected: int
+    stockouts: int
+    initial: float
+    delivered: float
+    restocked: float
+    consumed: float
+    expired: float
+    overflow: float
+    discarded: float
+    leftover: float
+    holding_cost: float
+    waste_cost: float
+    profit: float
+    peak_stock: float
+    longest_hold: float
+
+
+class ResourceFigures(Record):
+    """One resource under one policy, as means over the replications."""
+
+    resource: str
+    initial: float
+    delivered: float
+    restocked: float
+    demanded: float
+    consumed: float
+    expired: float
+    overflow: float
+    discarded: float
+    leftover: float
+    shortages: float  # stockouts in which this resource fell short
+    mean_stock: float
+    peak_stock: float
+    age_at_issue: float | None  # the mean over the units issued
+    longest_hold: float
+
+
+class KindFigures(Record):
+    """One named kind of order under one policy, as means over the replications."""
+
+    kind: str
+    orders: float
+    accepted: float
+    stockouts: float
+    reward: float
+
+
+class Trace(Record):
+    """Stock and prices at evenly spaced times in the first replication, for the main resources."""
+
+    times: list[float]
+    reward: list[float]
+    stock: dict[str, list[float]]
+    prices: dict[str, list[float | None]]
+
+
+class PolicyResult(Record):
+    """All that one policy did."""
+
+    label: str
+    use: str
+    parameters: dict[str, Any]
+    used_prior: bool
+    notes: list[str]
+    runs: list[Run]
+    resources: list[ResourceFigures]
+    kinds: list[KindFigures]
+    trace: Trace | None
+
+
+class BoundResult(Record):
+    """The hindsight bound. Each list has one entry for each replication."""
+
+    kind: BoundKind
+    values: list[float]
+    tight: list[bool]  # False where the solve was cut short: still an upper bound
+    lower: list[float]  # the reward of a hindsight plan that the engine executed
+    shadow_prices: dict[str, float]
+
+
+class Provenance(Record):
+    """What it takes to run the study again."""
+
+    scenario: dict[str, Any]
+    versions: dict[str, str]
+    hashes: dict[str, str]
+
+
+class ResultData(Record):
+    """A comparison of policies on common sample paths."""
+
+    format: int = FORMAT
+    name: str
+    horizon: float
+    time_unit: str
+    seed: int
+    replications: int
+    random: bool  # False if every replication has the same orders and deliveries
+    bound: BoundResult
+    policies: list[PolicyResult]
+    notes: list[str]
+    provenance: Provenance
+
+    def policy(self, label: str) -> PolicyResult:
+        """Return the policy with this label, or raise KeyError."""
+        return {policy.label: policy for policy in self.policies}[label]
+
+
+class SweepPoint(Record):
+    """The result for one value of each swept key."""
+
+    values: dict[str, Any]
+    result: ResultData
+
+
+class SweepData(Record):
+    """Results over a grid of values, with the last key varying fastest."""
+
+    format: int = FORMAT
+    keys: list[str]
+    points: list[SweepPoint]
