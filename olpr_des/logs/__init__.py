@@ -1,0 +1,1 @@
+"""Order and delivery logs, from the bytes of a file to typed lines."""

@@ -1,0 +1,188 @@
+"""Reading an order log or a delivery log, as its scenario keys describe it."""
+
+from collections import Counter
+
+import numpy as np
+
+from olpr_des.basics.arrays import Floats, Ints
+from olpr_des.basics.errors import InputError
+from olpr_des.basics.names import listed, name_key
+from olpr_des.logs.cells import Column
+from olpr_des.logs.faults import Faults
+from olpr_des.logs.filters import filter_orders
+from olpr_des.logs.layouts import RowLines, chosen, long_lines, wide_lines
+from olpr_des.logs.log import Log
+from olpr_des.logs.numbers import read_numbers
+from olpr_des.logs.options import DeliveryLog, OrderLog
+from olpr_des.logs.prices import outside_prices
+from olpr_des.logs.sheet import Origin, Sheet, read_sheet
+from olpr_des.logs.times import Times, read_times, telltale_format
+
+
+def read_log(options: OrderLog | DeliveryLog, origin: Origin) -> Log:
+    """Return the lines to replay, or raise an InputError that names the file, row and column."""
+    headers = {name_key(header or role) for role, header in options.columns}
+    sheet = read_sheet(options, origin, lambda header: name_key(header) in headers)
+    rows = len(sheet)
+    sheet, left_out = _relevant_rows(sheet, options)
+    columns = _columns(sheet, options)
+    faults = Faults(sheet)
+    times, expires = _times(sheet, columns, options, faults)
+    if options.layout == "wide":
+        lines = wide_lines(sheet, columns.values(), options, faults)
+    else:
+        lines = long_lines(sheet, columns, options, faults)
+    rewards = np.zeros(len(lines.rows))
+    if isinstance(options, OrderLog):
+        rewards = _rewards(sheet, columns, lines, options, origin, faults)
+    orders = _order_numbers(sheet, columns.get("order"), faults)
+    kind = columns.get("kind")
+    kind_names, kinds = kind.grouped(name_key) if kind else ([""], np.zeros(len(sheet), np.int32))
+    sound, skipped = faults.settle(
+        options.bad_rows == "skip", 'correct the log, or set bad_rows = "skip"'
+    )
+    log = Log(
+        label=sheet.label,
+        rows=rows,
+        dated=times.dated,
+        times=times.values[lines.rows],
+        offsets=None if times.offsets is None else times.offsets[lines.rows],
+        resources=lines.resources,
+        resource_names=lines.names,
+        quantities=lines.quantities,
+        expires=expires[lines.rows],
+        orders=orders[lines.rows],
+        rewards=rewards,
+        kinds=kinds[lines.rows],
+        kind_names=[name or options.name or "" for name in kind_names],
+        skipped=left_out + skipped,
+        remarks=sheet.notes,
+        digests=sheet.digests,
+    ).select(sound[lines.rows])
+    if isinstance(options, OrderLog):
+        log = filter_orders(log, options)
+    if log.skipped and not len(log.times):
+        raise InputError(f"{log.label}: no line is left; skipped: {listed(log.skipped)}")
+    return log
+
+
+def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]:
+    """Return the column for each role that the log has."""
+    required = {"time"}
+    if options.layout == "long":
+        required |= {"quantity"} if options.resource else {"quantity", "resource"}
+    if "resource" in required and not (options.columns.resource or sheet.find("resource")):
+        for role in ("time", "quantity"):
+            sheet.require(getattr(options.columns, role) or role, role)
+        raise InputError(
+            f"{sheet.label}: no column 'resource' among {listed(c.header for c in sheet.columns)}; "
+            'set columns = { resource = "..." }, or resource = "name" if the log has one '
+            'resource, or layout = "wide" if each has a column'
+        )
+    claimed = {name_key(header) for _, header in options.columns if header}
+    columns = {}
+    for role, header in options.columns:
+        if header or role in required:
+            columns[role] = sheet.require(header or role, role)
+        elif role not in (*claimed, "resource", "quantity") and (column := sheet.find(role)):
+            columns[role] = column
+    return columns
+
+
+def _relevant_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> tuple[Sheet, Counter[str]]:
+    """Drop totals and unwanted resources first, so that their cells decide nothing."""
+    totals = sheet.totals_rows(_columns(sheet, options)["time"])
+    left_out = Counter({"a totals row": int(totals.sum())})
+    sheet = sheet.select(~totals)
+    resource = _columns(sheet, options).get("resource")
+    if resource and (options.include is not None or options.exclude):
+        names, codes = resource.grouped(name_key)
+        wanted = chosen(names, options, sheet.label)[codes] | resource.blank()
+        left_out["resources left out by include or exclude"] = int((~wanted).sum())
+        sheet = sheet.select(wanted)
+    return sheet, left_out
+
+
+def _times(
+    sheet: Sheet, columns: dict[str, Column], options: OrderLog | DeliveryLog, faults: Faults
+) -> tuple[Times, Floats]:
+    time, clock, expiry = columns["time"], columns.get("time_of_day"), columns.get("expires")
+    times, expires = read_times(sheet, options, time, clock, expiry)
+    unreadable = np.isnan(times.values)
+    if clock:
+        dates, _ = read_times(sheet, options, time, None, expiry)
+        faults.add(unreadable & ~np.isnan(dates.values), clock, "is not a time of day")
+        unreadable = np.isnan(dates.values)
+    problem = "is not a date in the column's format" if times.dated else "is not a number"
+    faults.add(unreadable, time, problem)
+    if not times.dated:
+        faults.add(times.values < 0, time, "is before time 0")
+        if options.dates is None and (lookalike := telltale_format(times.values)):
+            sheet.notes.append(
+                f"{sheet.label}: read '{time.header}' as model time, though it looks like dates; "
+                f'if it is, set dates = "{lookalike}"'
+            )
+    if expiry is None or expires is None:
+        return times, np.full(len(sheet), np.nan)
+    faults.add(np.isnan(expires) & ~expiry.blank(), expiry, problem)
+    if stale := int((expires <= times.values).sum()):
+        sheet.notes.append(f"{sheet.label}: lots that have expired by their arrival: {stale:,}")
+    return times, expires
+
+
+def _order_numbers(sheet: Sheet, column: Column | None, faults: Faults) -> Ints:
+    if column is None:
+        return np.arange(len(sheet))
+    faults.add(column.blank(), column, "is empty")
+    return column.grouped()[1]
+
+
+def _rewards(
+    sheet: Sheet,
+    columns: dict[str, Column],
+    lines: RowLines,
+    options: OrderLog,
+    origin: Origin,
+    faults: Faults,
+) -> Floats:
+    def numbers(role: str) -> Floats:
+        values = read_numbers(sheet, columns[role], options.decimal)
+        # A return that will be skipped needs no price.
+        faults.add(np.isnan(values) & priced_rows, columns[role], "is not a number")
+        return values[lines.rows]
+
+    priced = (lines.quantities >= 0) | (options.returns == "restock")
+    priced_rows = np.bincount(lines.rows, priced, len(sheet)) > 0
+    named = options.columns
+    if named.reward and named.unit_price:
+        raise InputError(f"{sheet.label}: name a column for reward or for unit_price, not both")
+    rewards = None
+    if "reward" in columns and not named.unit_price:
+        rewards = numbers("reward") * _share_of_row(lines)
+    prices = outside_prices(options, origin, lines.names, sheet.digests)
+    if prices is not None:
+        missing = np.isnan(prices[lines.resources]) & priced
+        rows = np.bincount(lines.rows, missing, len(sheet)) > 0
+        unpriced = listed(lines.names[j] for j in np.unique(lines.resources[missing]))
+        resource = columns.get("resource")
+        faults.add(rows, resource, "has no price" if resource else f"no price for {unpriced}")
+        if rewards is not None:
+            sheet.notes.append(f"{sheet.label}: unit prices are added to the log's own rewards")
+        return prices[lines.resources] * lines.quantities + (0 if rewards is None else rewards)
+    if rewards is not None:
+        return rewards
+    if "unit_price" in columns:
+        return numbers("unit_price") * lines.quantities
+    raise InputError(
+        f"{sheet.label}: no column 'reward' or 'unit_price' among "
+        f"{listed(column.header for column in sheet.columns)}; set columns = "
+        '{ unit_price = "..." }, or unit_price = 1, or prices = { file = "..." }'
+    )
+
+
+def _share_of_row(lines: RowLines) -> Floats:
+    """Split each row among its lines by quantity. In the long layout every share is 1."""
+    sizes = np.abs(lines.quantities)
+    totals = np.bincount(lines.rows, sizes)[lines.rows]
+    shares: Floats = np.divide(sizes, totals, out=np.ones(len(sizes)), where=totals > 0)
+    return shares

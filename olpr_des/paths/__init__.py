@@ -1,0 +1,1 @@
+"""From a scenario to sample paths: the orders and deliveries that every policy meets."""

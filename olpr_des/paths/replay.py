@@ -1,0 +1,101 @@
+"""Logs as sources."""
+
+import math
+
+import numpy as np
+
+from olpr_des.basics.arrays import Floats, Ints
+from olpr_des.basics.names import counted, name_key
+from olpr_des.interface.sources import DrawnLines
+from olpr_des.logs.log import Log
+from olpr_des.paths.calendar import Calendar
+from olpr_des.paths.context import Context
+from olpr_des.paths.sample_path import Deliveries, Orders, needs_matrix
+from olpr_des.paths.source import DeliveryStream, OrderStream
+from olpr_des.paths.streams import Streams
+
+
+def _on_the_clock(log: Log, context: Context, calendar: Calendar) -> tuple[Log, Floats, Ints]:
+    """Return the lines within the horizon, with their model times and resource indices."""
+    times = context.clock.snap_all(calendar.model_times(log, log.times))
+    within = times <= context.clock.horizon
+    indices = np.zeros(len(log.resource_names), np.int32)
+    used = np.unique(log.resources)
+    indices[used] = [context.catalogue.index(log.resource_names[code]) for code in used]
+    log = log.select(within, "after the horizon")
+    return log, times[within], indices[log.resources]
+
+
+class ReplayedOrders(OrderStream):
+    """The same orders in every replication."""
+
+    is_random = False
+
+    def __init__(self, log: Log, expected: float | None, context: Context, calendar: Calendar):
+        self.log, times, resources = _on_the_clock(log, context, calendar)
+        _, first_lines, members = np.unique(self.log.orders, return_index=True, return_inverse=True)
+        count = len(first_lines)
+        lines = DrawnLines(members, resources, self.log.quantities)
+        self._orders = Orders(
+            times[first_lines],
+            np.bincount(members, self.log.rewards, count).astype(float),
+            needs_matrix(lines, count, context.width),
+            self.log.kinds[first_lines],
+            tuple(log.kind_names),
+        ).select(np.argsort(first_lines))
+        self._expected = expected
+
+    def draw(self, streams: Streams) -> Orders:
+        return self._orders
+
+    def expected_count(self, start: float = 0.0, end: float = math.inf) -> float:
+        times = self._orders.times
+        count = int(((times >= start) & (times < end)).sum())
+        if self._expected is None:
+            return count
+        return self._expected * (count / len(times) if len(times) else 1)
+
+    def expected_demand(self) -> Floats:
+        return self._orders.demand
+
+
+class ReplayedDeliveries(DeliveryStream):
+    """The same lots in every replication."""
+
+    is_random = False
+
+    def __init__(self, log: Log, context: Context, calendar: Calendar) -> None:
+        self.log, times, resources = _on_the_clock(log, context, calendar)
+        expires = calendar.model_times(log, self.log.expires)
+        self._lots = Deliveries(times, resources, self.log.quantities, expires)
+        self._width = context.width
+        self.expected_events = len(times)
+
+    def draw(self, streams: Streams) -> Deliveries:
+        return self._lots
+
+    def expected_supply(self) -> Floats:
+        return self._lots.totals(self._width)
+
+
+def mismatches(orders: list[Log], deliveries: list[Log], calendar: Calendar) -> list[str]:
+    """Warn of order logs and delivery logs that seem not to belong together."""
+    sides = [[log for log in side if len(log.times)] for side in (orders, deliveries)]
+    if not all(sides):
+        return []
+    warnings = []
+    ordered, delivered = ({name_key(n) for log in s for n in log.names_in_use()} for s in sides)
+    if ordered.isdisjoint(delivered):
+        warnings.append(
+            f"The logs share no resource: the orders name {counted(len(ordered), 'resource')}, "
+            f"such as '{min(ordered)}', and the deliveries others, such as '{min(delivered)}'."
+        )
+    first, second = (
+        np.concatenate([calendar.model_times(log, log.times) for log in side]) for side in sides
+    )
+    if first.max() < second.min() or second.max() < first.min():
+        warnings.append(
+            f"The logs share no stretch of time: orders run from {first.min():g} to "
+            f"{first.max():g}, and deliveries from {second.min():g} to {second.max():g}."
+        )
+    return warnings

@@ -1,0 +1,148 @@
+"""One realisation of the orders and deliveries, as arrays in the order of events."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from olpr_des.basics.arrays import Flags, Floats, Ints, Sparse
+from olpr_des.interface.setting import Resource
+from olpr_des.interface.sources import DrawnLines
+from olpr_des.paths.clock import Clock
+
+
+def needs_matrix(lines: DrawnLines, orders: int, width: int) -> Sparse:
+    """Return orders × resources, with an order's lines for one resource summed."""
+    places = (lines.events.astype(np.int32), lines.resources.astype(np.int32))
+    matrix = sparse.csr_array((lines.quantities, places), shape=(orders, width), dtype=float)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@dataclass(frozen=True)
+class Orders:
+    """Orders. `needs` is sparse, orders × resources, and `kinds` indexes `kind_names`."""
+
+    times: Floats
+    rewards: Floats
+    needs: Sparse
+    kinds: Ints
+    kind_names: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @cached_property
+    def demand(self) -> Floats:
+        """The total need for each resource, leaving out restocks."""
+        needs = self.needs
+        return np.bincount(needs.indices, np.maximum(needs.data, 0), needs.shape[1]).astype(float)
+
+    def select(self, chosen: Ints | Flags) -> Orders:
+        """Return some of the orders."""
+        picked = (self.times[chosen], self.rewards[chosen], self.needs[chosen], self.kinds[chosen])
+        return Orders(*picked, self.kind_names)
+
+    @staticmethod
+    def merge(parts: Sequence[Orders], width: int) -> Orders:
+        """Put orders in time order; those of one instant keep the order of `parts`."""
+        names = list(dict.fromkeys(name for part in parts for name in part.kind_names))
+        codes = {name: code for code, name in enumerate(names)}
+        kinds = [np.array([codes[name] for name in p.kind_names], int)[p.kinds] for p in parts]
+        merged = Orders(
+            np.concatenate([np.empty(0), *(part.times for part in parts)]),
+            np.concatenate([np.empty(0), *(part.rewards for part in parts)]),
+            sparse.vstack([sparse.csr_array((0, width)), *(p.needs for p in parts)], format="csr"),
+            np.concatenate([np.empty(0, int), *kinds]),
+            tuple(names),
+        )
+        return merged.select(np.argsort(merged.times, kind="stable"))
+
+
+@dataclass(frozen=True)
+class Deliveries:
+    """Lots. `expires` is NaN, until the path is assembled, where the shelf life decides."""
+
+    times: Floats
+    resources: Ints
+    quantities: Floats
+    expires: Floats
+
+    @cached_property
+    def instant_starts(self) -> Ints:
+        """Where each instant's lots begin, followed by the number of lots."""
+        return np.flatnonzero(np.diff(self.times, prepend=-np.inf, append=np.inf))
+
+    def totals(self, width: int) -> Floats:
+        """Return the total quantity of each resource."""
+        return np.bincount(self.resources, self.quantities, width).astype(float)
+
+    def select(self, chosen: Ints | Flags) -> Deliveries:
+        """Return some of the lots."""
+        return Deliveries(
+            self.times[chosen],
+            self.resources[chosen],
+            self.quantities[chosen],
+            self.expires[chosen],
+        )
+
+    @staticmethod
+    def merge(parts: Sequence[Deliveries]) -> Deliveries:
+        """Put lots in time order, leaving out empty ones."""
+        merged = Deliveries(
+            np.concatenate([np.empty(0), *(part.times for part in parts)]),
+            np.concatenate([np.empty(0, np.int32), *(p.resources for p in parts)], dtype=np.int32),
+            np.concatenate([np.empty(0), *(part.quantities for part in parts)]),
+            np.concatenate([np.empty(0), *(part.expires for part in parts)]),
+        )
+        order = np.argsort(merged.times, kind="stable")
+        return merged.select(order[merged.quantities[order] > 0])
+
+
+@dataclass(frozen=True)
+class SamplePath:
+    """Everything that happens in one replication, whatever the policy."""
+
+    resources: tuple[Resource, ...]
+    clock: Clock
+    orders: Orders
+    deliveries: Deliveries
+
+    @cached_property
+    def initial_stock(self) -> Floats:
+        """The opening stock of each resource."""
+        return np.array([resource.initial for resource in self.resources], float)
+
+    @cached_property
+    def supply(self) -> Floats:
+        """The opening stock plus all deliveries, for each resource."""
+        return self.initial_stock + self.deliveries.totals(len(self.resources))
+
+    @cached_property
+    def dated_resources(self) -> set[int]:
+        """The resources of which some delivered lot expires."""
+        lots = self.deliveries
+        return set(np.unique(lots.resources[np.isfinite(lots.expires)]).tolist())
+
+    def stretch(self, start: float, end: float) -> SamplePath:
+        """Return the events from `start` to `end` as a path of their own, beginning at time 0.
+
+        An event at `end` belongs to the next stretch, unless `end` is the horizon.
+        """
+        clock = Clock(end - start)
+        stop = end if end < self.clock.horizon else np.inf
+        orders = self.orders.select((self.orders.times >= start) & (self.orders.times < stop))
+        lots = self.deliveries
+        lots = lots.select((lots.times >= start) & (lots.times < stop))
+
+        def shifted(times: Floats) -> Floats:
+            return np.minimum(clock.snap_all(times - start), clock.horizon)
+
+        expires = clock.snap_all(lots.expires - start)
+        orders = replace(orders, times=shifted(orders.times))
+        lots = replace(lots, times=shifted(lots.times), expires=expires)
+        return SamplePath(self.resources, clock, orders, lots)

@@ -1,0 +1,1 @@
+"""The scenario format: finding, reading, changing and validating a file."""

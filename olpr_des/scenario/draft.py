@@ -1,0 +1,109 @@
+"""A scenario as plain data: read, perhaps changed, and not yet validated."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from olpr_des.basics import limits
+from olpr_des.basics.errors import InputError, located
+from olpr_des.basics.files import decode
+from olpr_des.basics.names import unknown
+from olpr_des.basics.validation import validated
+from olpr_des.logs.formats import is_frame
+from olpr_des.logs.sheet import Origin
+from olpr_des.scenario.bundled import bundled_scenarios
+from olpr_des.scenario.overrides import set_key
+from olpr_des.scenario.schema import Scenario
+
+ScenarioArgument: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A scenario's keys, the label that errors give it, and where its logs are."""
+
+    data: dict[str, Any]
+    label: str
+    origin: Origin
+
+    def changed(self, overrides: Mapping[str, Any]) -> Draft:
+        """Return a copy with some keys set."""
+        frames = dict(self.origin.frames)
+        data = _plain(self.data, frames)
+        for key, value in overrides.items():
+            with located(f"cannot set {key}"):
+                set_key(data, key, _plain(value, frames))
+        return replace(self, data=data, origin=Origin(self.origin.folder, frames))
+
+    def validate(self) -> Scenario:
+        """Return the scenario, or raise an InputError that names the file and the key."""
+        with located(self.label):
+            return validated(Scenario, self.data)
+
+
+def read_draft(source: ScenarioArgument) -> Draft:
+    """Read a scenario from a file, the name of a bundled one, or a mapping of its keys."""
+    if isinstance(source, Mapping):
+        frames: dict[str, Any] = {}
+        return Draft(_plain(source, frames), "scenario", Origin(Path(), frames))
+    path, bundled = Path(source), bundled_scenarios()
+    if not path.is_file() and str(source) not in bundled:
+        raise InputError(
+            f"{source}: no such file, and {unknown('bundled scenario', path.stem, bundled)}"
+        )
+    path = path if path.is_file() else bundled[str(source)]
+    with located(str(source)):
+        data = _read_toml(path)
+    return Draft({"name": path.stem} | data, str(source), Origin(path.parent))
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        limits.SCENARIO_BYTES.check(path.stat().st_size)
+        text = re.sub(r"\r+\n?", "\n", decode(path.read_bytes()).text)
+        return tomllib.loads(text)
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror})") from None
+    except RecursionError:
+        raise InputError("its tables are nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        lines = text.rstrip().split("\n")
+        place = re.search(r"at line (\d+)", str(error))
+        number = min(int(place[1]) if place else len(lines), len(lines))
+        line = lines[number - 1][:200]
+        raise InputError(
+            f"not valid TOML: {error}\n  line {number}: {line}{_hint(path, line)}"
+        ) from None
+
+
+def _hint(path: Path, line: str) -> str:
+    if path.suffix.lower() in (".csv", ".tsv", ".gz", ".xlsx", ".xls", ".ods"):
+        return f"\nIf this is a log, write a scenario for it with: olpr init {path}"
+    if re.search("[“”‘’]", line):
+        return '\nUse straight quotation marks: "'
+    if "\\" in line:
+        return "\nWrite a Windows path with forward slashes, or in single quotes."
+    return (
+        '\nA distribution needs quotes, as in "poisson(4)".' if re.search(r"= *\w+\(", line) else ""
+    )
+
+
+def _plain(value: Any, frames: dict[str, Any]) -> Any:
+    """Copy a value as TOML's types, moving data frames into `frames` under a name."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, frames) for key, item in value.items()}
+    if is_frame(value):
+        name = f"<table {len(frames) + 1}>"
+        frames[name] = value
+        return name
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item, frames) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value

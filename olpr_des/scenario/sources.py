@@ -1,0 +1,140 @@
+"""The keys under [[orders]] and [[deliveries]]."""
+
+import math
+from typing import Annotated, Any, Self, TypeAlias
+
+from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
+
+from olpr_des.basics.names import unknown
+from olpr_des.logs.options import DeliveryLog, OrderLog, Table
+from olpr_des.scenario.drift import Breakdowns, Outage, Profile
+from olpr_des.scenario.values import Amount, Amounts, NonNegative, Positive
+
+_PROBABILITY_SLACK = 1e-6
+
+
+class Timing(Table):
+    """When a generated source fires."""
+
+    name: str | None = None
+    every: Positive | None = None
+    """Fire at start, start + every, and so on."""
+    rate: NonNegative | None = None
+    """Fire as a Poisson process, this often per time unit."""
+    start: NonNegative | None = None
+    """The default is `every`, or 0 with `rate`."""
+    rate_profile: Profile | None = None
+    quantity_profile: Profile | None = None
+
+    @model_validator(mode="after")
+    def _has_one_clock(self) -> Self:
+        if (self.every is None) == (self.rate is None):
+            raise ValueError("give one of `every`, `rate` and `file`")
+        if self.rate_profile and self.rate is None:
+            raise ValueError("rate_profile needs `rate`; with `every`, use quantity_profile")
+        return self
+
+
+def _explain(key: str, own: type[Table], log: type[Table]) -> str:
+    if key in log.model_fields:
+        return f"'{key}' applies only to a log; add `file`, or remove it"
+    return unknown("key", key, [*own.model_fields, "file", "use"])
+
+
+class OrderContents(Table):
+    """What an order needs and pays."""
+
+    needs: Amounts | None = None
+    reward: Amount = 0.0
+    unit_price: Amounts | None = None
+    """Adds price × need to the reward."""
+
+
+class OrderTypeKeys(OrderContents):
+    """One of finitely many types of order."""
+
+    name: str | None = None
+    probability: Annotated[float, Field(ge=0, le=1)]
+
+
+class GeneratedOrders(Timing, OrderContents):
+    """Orders drawn from distributions, or from a list of types."""
+
+    types: Annotated[list[OrderTypeKeys], Field(min_length=1)] | None = None
+
+    @classmethod
+    def explain_unknown(cls, key: str) -> str:
+        return _explain(key, cls, OrderLog)
+
+    @model_validator(mode="after")
+    def _has_contents(self) -> Self:
+        if (self.needs is None) == (self.types is None):
+            raise ValueError("give one of `needs`, `types` and `use`")
+        total = math.fsum(each.probability for each in self.types or [])
+        if self.types and abs(total - 1) > _PROBABILITY_SLACK:
+            raise ValueError(f"the probabilities of the types add up to {total:.9g}, not 1")
+        return self
+
+
+class PluginOrders(Timing):
+    """Orders drawn by a plugin. Any other key is one of its parameters."""
+
+    model_config = ConfigDict(extra="allow")
+    use: str
+
+
+class Supplier(Timing):
+    """How reliably a generated source delivers."""
+
+    delay: Amount = 0.0
+    """How late each delivery is."""
+    fill: Amount = 1.0
+    """The share of each delivery that arrives, clipped to between 0 and 1."""
+    shelf_life: Amounts | None = None
+    """The life of each lot, in place of the resource's."""
+    outages: list[Outage] = Field(default_factory=list)
+    breakdowns: Breakdowns | None = None
+
+
+class GeneratedDeliveries(Supplier):
+    """Deliveries drawn from distributions, or sized by demand."""
+
+    quantity: Amounts | None = None
+    share_of_demand: NonNegative | None = None
+    """Each delivery brings share × total demand × every / horizon."""
+
+    @classmethod
+    def explain_unknown(cls, key: str) -> str:
+        return _explain(key, cls, DeliveryLog)
+
+    @model_validator(mode="after")
+    def _has_contents(self) -> Self:
+        if (self.quantity is None) == (self.share_of_demand is None):
+            raise ValueError("give one of `quantity`, `share_of_demand` and `use`")
+        return self
+
+
+class PluginDeliveries(Supplier):
+    """Deliveries drawn by a plugin. Any other key is one of its parameters."""
+
+    model_config = ConfigDict(extra="allow")
+    use: str
+
+
+def _variant(keys: Any) -> str:
+    present = keys if isinstance(keys, dict) else getattr(keys, "__dict__", {})
+    return "<log>" if "file" in present else "<plugin>" if "use" in present else "<generated>"
+
+
+OrderKeys: TypeAlias = Annotated[
+    Annotated[GeneratedOrders, Tag("<generated>")]
+    | Annotated[OrderLog, Tag("<log>")]
+    | Annotated[PluginOrders, Tag("<plugin>")],
+    Discriminator(_variant),
+]
+DeliveryKeys: TypeAlias = Annotated[
+    Annotated[GeneratedDeliveries, Tag("<generated>")]
+    | Annotated[DeliveryLog, Tag("<log>")]
+    | Annotated[PluginDeliveries, Tag("<plugin>")],
+    Discriminator(_variant),
+]

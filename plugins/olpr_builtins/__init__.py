@@ -1,0 +1,27 @@
+"""The built-in distributions, sources and report sections, as an ordinary plugin."""
+
+from olpr_builtins import distributions
+from olpr_builtins.baskets import Baskets
+from olpr_builtins.fill_rates import fill_rate_sections
+from olpr_builtins.solar import Solar
+from olpr_des import DeliverySource, Distribution, OrderSource, ResultData, Section, hookimpl
+
+
+@hookimpl
+def olpr_distributions() -> list[type[Distribution]]:
+    return distributions.ALL
+
+
+@hookimpl
+def olpr_order_sources() -> list[type[OrderSource]]:
+    return [Baskets]
+
+
+@hookimpl
+def olpr_delivery_sources() -> list[type[DeliverySource]]:
+    return [Solar]
+
+
+@hookimpl
+def olpr_report_sections(result: ResultData) -> list[Section]:
+    return fill_rate_sections(result)
