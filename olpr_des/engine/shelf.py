@@ -1,0 +1,99 @@
+"""The lots of one resource whose stock is not interchangeable."""
+
+import math
+from collections import deque
+from heapq import heappop, heappush
+
+from olpr_des.interface.state import Lot
+
+# A lot is a list, so that both orderings share its quantity. It sorts by expiry, then arrival.
+_EXPIRES, _SERIAL, _RECEIVED, _QUANTITY, _TOO_OLD = range(5)
+_ROUNDING = 1e-9
+
+
+class Shelf:
+    """Lots in order of arrival and in order of expiry. Empty lots are dropped lazily."""
+
+    def __init__(self, newest_first: bool) -> None:
+        self._newest_first = newest_first
+        self._by_arrival: deque[list[float]] = deque()
+        self._by_expiry: list[list[float]] = []
+        self._serial = 0
+        self.issued_age = 0.0  # the sum of quantity × age over all that was issued
+        self._longest_hold = 0.0
+
+    def add(self, quantity: float, now: float, expires: float, too_old: float) -> None:
+        """Shelve a lot, which the policy discards at the time `too_old`."""
+        self._serial += 1
+        lot = [expires, self._serial, now, quantity, too_old]
+        self._by_arrival.append(lot)
+        heappush(self._by_expiry, lot)
+
+    def issue(self, quantity: float, now: float) -> None:
+        """Hand out `quantity` in the resource's issue order."""
+        dust = quantity * _ROUNDING
+        lots = self._by_arrival if self._newest_first else self._by_expiry
+        position = -1 if self._newest_first else 0
+        while quantity > dust and lots:
+            lot = lots[position]
+            taken = self._take(lot, quantity, now)
+            self.issued_age += taken * (now - lot[_RECEIVED])
+            quantity -= taken
+            if lot[_QUANTITY]:
+                break
+            if self._newest_first:
+                self._by_arrival.pop()
+            else:
+                heappop(self._by_expiry)
+
+    def drop_oldest(self, quantity: float, now: float) -> None:
+        """Throw away `quantity`, starting with what arrived first."""
+        dust = quantity * _ROUNDING
+        while quantity > dust and self._by_arrival:
+            quantity -= self._take(self._by_arrival[0], quantity, now)
+            if not self._by_arrival[0][_QUANTITY]:
+                self._by_arrival.popleft()
+
+    def next_removal(self) -> float:
+        """Return when a lot next expires or grows too old."""
+        by_arrival, by_expiry = self._by_arrival, self._by_expiry
+        while by_expiry and not by_expiry[0][_QUANTITY]:
+            heappop(by_expiry)
+        while by_arrival and not by_arrival[0][_QUANTITY]:
+            by_arrival.popleft()
+        return min(by_expiry[0][_EXPIRES], by_arrival[0][_TOO_OLD]) if by_expiry else math.inf
+
+    def remove_next(self) -> tuple[float, bool]:
+        """Remove the lot that `next_removal` named. Return its quantity, and if it expired."""
+        first_to_expire, oldest = self._by_expiry[0], self._by_arrival[0]
+        if first_to_expire[_EXPIRES] <= oldest[_TOO_OLD]:
+            return self._take(first_to_expire, math.inf, first_to_expire[_EXPIRES]), True
+        return self._take(oldest, math.inf, math.nextafter(oldest[_TOO_OLD], 0)), False
+
+    def is_empty(self) -> bool:
+        """Tell whether no stock is left."""
+        self.next_removal()
+        return not self._by_expiry
+
+    def lots(self) -> list[Lot]:
+        """Return the lots, oldest first, each with the time at which it must go."""
+        return [
+            Lot(lot[_QUANTITY], lot[_RECEIVED], min(lot[_EXPIRES], lot[_TOO_OLD]))
+            for lot in self._by_arrival
+            if lot[_QUANTITY]
+        ]
+
+    def longest_hold(self, now: float) -> float:
+        """Return the longest that any stock has stayed, what is still here included."""
+        return max([self._longest_hold, *(now - lot.received for lot in self.lots()[:1])])
+
+    def _take(self, lot: list[float], wanted: float, now: float) -> float:
+        held = lot[_QUANTITY]
+        if held and now - lot[_RECEIVED] > self._longest_hold:
+            self._longest_hold = now - lot[_RECEIVED]
+        # A remainder that is only rounding would linger, and count as very old stock.
+        if held <= wanted * (1 + _ROUNDING):
+            lot[_QUANTITY] = 0.0
+            return held
+        lot[_QUANTITY] = held - wanted
+        return wanted
