@@ -49,8 +49,14 @@ class Catalogue:
         except KeyError:
             raise InputError(unknown("resource", name, self.names)) from None
 
-    def each(self, value: float | Mapping[str, float], default: float = 0.0) -> list[float]:
-        """Turn one value, or a table by name, into a value for each resource."""
+    def each(
+        self, value: float | list[float] | Mapping[str, float], default: float = 0.0
+    ) -> list[float]:
+        """Turn one value, a list or a table by name into a value for each resource."""
+        if isinstance(value, list):
+            if len(value) != len(self.names):
+                raise InputError(f"{value} should hold {len(self.names)} values, one a resource")
+            return value.copy()
         if not isinstance(value, Mapping):
             return [value] * len(self.names)
         values = [default] * len(self.names)
@@ -101,6 +107,7 @@ class Setting:
     catalogue: Catalogue
     horizon: float
     expected_orders: float
+    replenished: bool  # whether the scenario has any source of deliveries
     rng: np.random.Generator
     prior: Callable[[], Prior]
     warn: Callable[[str], None]

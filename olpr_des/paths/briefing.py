@@ -42,6 +42,7 @@ class Briefing:
             catalogue=model.catalogue,
             horizon=model.clock.horizon,
             expected_orders=model.expected_orders(),
+            replenished=bool(model.delivery_streams),
             rng=Streams(model.scenario.seed, replication).rng("policy"),
             prior=prior,
             warn=lambda message: remarks.notes.setdefault(str(message)),

@@ -32,7 +32,7 @@ def export_path(briefing: Briefing, replication: int, folder: Path) -> Path:
         "first_replication": replication,
         "expected_orders": model.expected_orders(),
         "orders": [{"file": "orders.csv", "returns": "restock", **exact}],
-        "deliveries": [{"file": "deliveries.csv", **exact}],
+        "deliveries": [{"file": "deliveries.csv", **exact}] if scenario.deliveries else [],
         "policies": [keys.model_dump(exclude_none=True) for keys in scenario.policies],
         "resources": {resource.name: _rules(resource) for resource in model.resources},
         "prior": _prior_keys(briefing.prior(), model.catalogue.names),

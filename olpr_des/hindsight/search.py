@@ -1,0 +1,64 @@
+"""What every method shares: the clock, the best bound so far, and the search for violations."""
+
+import math
+import time
+
+import numpy as np
+
+from olpr_des.basics.arrays import Floats
+from olpr_des.hindsight.cuts import VIOLATION, Cuts
+from olpr_des.hindsight.intervals import interval_cuts
+from olpr_des.hindsight.nested import nested_cuts
+from olpr_des.hindsight.problem import Problem
+
+_GAP = 2e-8
+_ROUNDING = 1e-11
+
+
+class Search:
+    """The state of one solve, in the problem's scaled units.
+
+    `bound` only ever comes from dual prices, evaluated here on the whole problem. Any prices
+    that are not negative give a true upper bound, whatever state the solver was in.
+    """
+
+    def __init__(self, problem: Problem, seconds: float) -> None:
+        self.problem = problem
+        self.bound = math.inf
+        self.supply_values: Floats = np.zeros(len(problem.units))  # price × supply, by resource
+        self.accepted: Floats = np.zeros(len(problem.rewards))
+        self.tight = False
+        self._deadline = time.monotonic() + seconds
+        self._turn = 0
+
+    def seconds_left(self) -> float:
+        """Return the time until the limit."""
+        return self._deadline - time.monotonic()
+
+    def offer(self, bound: float, supply_values: Floats) -> None:
+        """Keep an upper bound, if it is the best so far."""
+        if bound <= self.bound + _GAP * abs(bound):
+            self.bound, self.supply_values = min(bound, self.bound), supply_values
+
+    def violations(self) -> Cuts:
+        """Return constraints that `accepted` breaks. With none, it is feasible."""
+        self._turn += 1
+        cuts = []
+        for timeline in self.problem.timelines:
+            found = interval_cuts(timeline, self.accepted, self._turn)
+            cuts += [found, nested_cuts(timeline, self.accepted)] if timeline.nested else [found]
+        found = Cuts.join(cuts)
+        # The search sums in ordinary precision, so over a long run it sees shortages of rounding.
+        excess = found.activity(self.problem, self.accepted) - found.limits
+        return found.select(excess > VIOLATION + _ROUNDING * found.limits)
+
+    def is_nearly_feasible(self, top_price: float) -> bool:
+        """Tell whether `accepted` overdraws by too little to matter, even at `top_price`."""
+        cuts = self.violations()
+        excess = (cuts.activity(self.problem, self.accepted) - cuts.limits).sum()
+        return bool(excess * max(top_price, 1) <= _GAP * self.bound)
+
+    def conclude(self) -> None:
+        """Call when `accepted` is feasible. The bound is tight if the two agree."""
+        reward = float(self.problem.rewards @ self.accepted)
+        self.tight = self.bound - reward <= _GAP * max(abs(reward), 1)

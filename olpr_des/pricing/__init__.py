@@ -1,0 +1,1 @@
+"""Linear programs over orders, and the base classes of price policies."""

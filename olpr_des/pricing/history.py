@@ -1,0 +1,113 @@
+"""The past of a run as arrays: the paper's (r, a, b) for each period."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from olpr_des.basics.arrays import Flags, Floats, Sparse, running_total
+from olpr_des.interface.events import Delivery, Lines, LotLines, Order
+
+_PENDING_EVENTS = 512  # tuples are turned into arrays this often, to keep the memory small
+
+
+def _flattened(groups: Sequence[Lines] | Sequence[LotLines], fields: int) -> Floats:
+    values = np.fromiter(chain.from_iterable(chain.from_iterable(groups)), float)
+    return values.reshape(-1, fields)
+
+
+def lines_matrix(orders: Sequence[Lines], width: int) -> Sparse:
+    """Return the lines of some orders as a sparse matrix, orders × resources."""
+    flat = _flattened(orders, 2)
+    starts = running_total(np.fromiter(map(len, orders), np.int32, len(orders))).astype(np.int32)
+    parts = (flat[:, 1].copy(), flat[:, 0].astype(np.int32), starts)
+    return sparse.csr_array(parts, shape=(len(orders), width))
+
+
+class Sample(NamedTuple):
+    """Some periods. `needs` and `delivered` are sparse, periods × resources."""
+
+    times: Floats
+    rewards: Floats
+    needs: Sparse
+    delivered: Sparse
+
+    def mean_delivery(self) -> Floats:
+        """Return the mean of b."""
+        means: Floats = self.delivered.sum(axis=0) / max(len(self.rewards), 1)
+        return means
+
+    def wanted_at(self, prices: Floats) -> Flags:
+        """Mark the orders that pay more than their needs cost at `prices`."""
+        wanted: Flags = pays(self.rewards, self.needs @ prices)
+        return wanted
+
+    def net_flow(self, prices: Floats) -> Sparse:
+        """Return b − a·x for each period, where x is the price rule's wish."""
+        return self.delivered - self.needs.multiply(self.wanted_at(prices)[:, None])
+
+
+TIE = 1e-11
+
+
+def pays(reward: Floats, cost: Floats) -> Flags:
+    """Tell whether reward > cost. A tie on paper is a tie, whatever rounding says."""
+    return reward - cost > TIE * np.abs(reward)
+
+
+class History:
+    """Records orders and deliveries. A period's b is all that came since the order before."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.periods = 0
+        self._orders: list[Order] = []
+        self._deliveries: list[LotLines] = []
+        self._delivery_marks: list[tuple[int, float]] = []
+        self._order_blocks = [(np.empty(0), np.empty(0), lines_matrix([], width))]
+        self._lot_blocks = [np.empty((0, 5))]
+
+    def add_order(self, order: Order) -> None:
+        """Record an order, which ends a period."""
+        self.periods += 1
+        self._orders.append(order)
+        if len(self._orders) >= _PENDING_EVENTS:
+            self._pack()
+
+    def add_delivery(self, delivery: Delivery) -> None:
+        """Record a delivery."""
+        self._deliveries.append(delivery.lines)
+        self._delivery_marks.append((self.periods, delivery.time))
+        if len(self._deliveries) >= _PENDING_EVENTS:
+            self._pack()
+
+    def lots(self) -> Floats:
+        """Return a row for each lot: orders before it, time, resource, quantity, expiry time."""
+        self._pack()
+        self._lot_blocks = [np.concatenate(self._lot_blocks)]
+        return self._lot_blocks[0]
+
+    def sample(self, start: int = 0, stop: int | None = None) -> Sample:
+        """Return the finished periods from `start` to just before `stop`, counting from 0."""
+        lots = self.lots()
+        stop = self.periods if stop is None else min(stop, self.periods)
+        times, rewards, needs = zip(*self._order_blocks, strict=True)
+        block = (np.concatenate(times), np.concatenate(rewards), sparse.vstack(needs, "csr"))
+        self._order_blocks = [block]
+        lots = lots[slice(*np.searchsorted(lots[:, 0], [start, stop]))]
+        places = (lots[:, 0].astype(np.int32) - start, lots[:, 2].astype(np.int32))
+        delivered = sparse.csr_array((lots[:, 3], places), shape=(stop - start, self.width))
+        return Sample(block[0][start:stop], block[1][start:stop], block[2][start:stop], delivered)
+
+    def _pack(self) -> None:
+        if self._orders:
+            _, times, rewards, lines, _, _ = zip(*self._orders, strict=True)
+            needs = lines_matrix(lines, self.width)
+            self._order_blocks.append((np.array(times), np.array(rewards), needs))
+            self._orders = []
+        if self._deliveries:
+            marks = np.repeat(self._delivery_marks, list(map(len, self._deliveries)), axis=0)
+            self._lot_blocks.append(np.hstack([marks, _flattened(self._deliveries, 3)]))
+            self._deliveries, self._delivery_marks = [], []

@@ -1,0 +1,146 @@
+"""The price problem of the paper: min over p ≥ 0 of f(p; B, S) = p·B + mean [r − a·p]⁺."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from olpr_des.basics.arrays import Flags, Floats, Sparse
+from olpr_des.basics.errors import InputError, SolverError
+from olpr_des.pricing.program import Program
+from olpr_des.pricing.scaling import identical_orders, scale
+
+_UNSCREENED_ORDERS = 1_000
+_ORDERS_PER_RESOURCE = 100  # with fewer, too many orders are at the margin for screening to pay
+_THINNING = 6
+_TOLERANCE = 1e-9
+
+
+class PriceSolution(NamedTuple):
+    """Minimising prices, the minimum, and the share of each order that the primal LP accepts.
+
+    If no choice of orders can meet the budget, `feasible` is False, and the rest is for the
+    budget with its negative entries raised to zero.
+    """
+
+    prices: Floats
+    value: float
+    accepted: Floats
+    feasible: bool
+
+
+class PriceSolver:
+    """Solves the price problem for one sample of orders, at as many budgets as needed.
+
+    `needs` is orders × resources, dense or sparse. `weights` are the orders' relative
+    frequencies. Each solve starts from the one before.
+    """
+
+    def __init__(self, rewards: Any, needs: Any, weights: Any = None) -> None:
+        gains = np.asarray(rewards, float)
+        matrix = sparse.csr_array(needs, dtype=float, copy=True)
+        matrix.eliminate_zeros()
+        counts = np.ones(len(gains)) if weights is None else np.asarray(weights, float)
+        if matrix.ndim != 2 or not gains.shape == counts.shape == matrix.shape[:1]:
+            raise InputError("rewards, needs and weights must have one entry or row for each order")
+        if not all(np.isfinite(each).all() for each in (gains, matrix.data, counts)):
+            raise InputError("rewards, needs and weights must be finite")
+        if (counts < 0).any():
+            raise InputError("weights must be 0 or more")
+        firsts, self._types = identical_orders(gains, matrix)
+        self._gains, self._needs, self._money, self._units = scale(gains[firsts], matrix[firsts])
+        self._total = max(len(gains), 1)
+        self._counts = np.bincount(self._types, counts) * (self._total / (counts.sum() or 1))
+        self._last: Floats | None = None
+        self._whole: Program | None = None
+
+    def solve(self, budget: Sequence[float] | Floats, start: Floats | None = None) -> PriceSolution:
+        """Solve for a budget per order. `start` is a guess at the prices, which saves time."""
+        limits = np.asarray(budget, float)
+        if limits.shape != self._units.shape or np.isnan(limits).any():
+            raise InputError(f"the budget must hold {len(self._units)} numbers, one a resource")
+        limits = np.clip(limits * self._total / self._units, -1e18, 1e18)
+        if start is not None:
+            self._last = np.asarray(start) * self._units / self._money
+        found = self._solve(limits)
+        feasible = found is not None
+        if found is None:
+            limits = np.maximum(limits, 0)
+            found = self._solve(limits)
+        if found is None:
+            raise SolverError("HiGHS found no solution, though rejecting every order is one")
+        self._last, taken = found
+        surplus = np.maximum(self._gains - self._needs @ self._last, 0) @ self._counts
+        shares = np.divide(taken, self._counts, out=np.zeros(len(taken)), where=self._counts > 0)
+        return PriceSolution(
+            self._last * self._money / self._units,
+            float(self._last @ limits + surplus) * self._money / self._total,
+            np.clip(shares, 0, 1)[self._types],
+            feasible,
+        )
+
+    def _solve(self, limits: Floats) -> tuple[Floats, Floats] | None:
+        orders, width = self._needs.shape
+        if not (orders and width):
+            return (np.zeros(width), self._counts * (self._gains > 0)) if all(limits >= 0) else None
+        if orders > max(_UNSCREENED_ORDERS, _ORDERS_PER_RESOURCE * width):
+            return self._screened(limits)
+        if self._whole is None:
+            self._whole = Program(self._gains, self._counts, self._needs.T, limits)
+        self._whole.set_limits(limits)
+        return _optimum(self._whole)
+
+    def _screened(self, limits: Floats) -> tuple[Floats, Floats] | None:
+        """Fix the orders far from the margin, and free more until none is fixed wrongly."""
+        gains, needs, counts = self._gains, self._needs, self._counts
+        guess = self._rough_prices(limits) if self._last is None else self._last
+        margins = gains - needs @ guess
+        doubt = np.abs(margins) / margin_scale(gains, needs)
+        size = int(6 * math.sqrt(len(gains) * len(limits)))
+        free: Flags = np.zeros(len(gains), bool)
+        while True:
+            free[np.argpartition(doubt, min(size, len(gains) - 1))[: size + 1]] = True
+            taken = counts * ((margins > 0) & ~free)
+            program = Program(gains[free], counts[free], needs[free].T, limits - taken @ needs)
+            found = _optimum(program)
+            if found is None and free.all():
+                return None
+            if found is not None:
+                prices, taken[free] = found
+                reduced = gains - needs @ prices
+                wrong = ~free & (np.where(margins > 0, -reduced, reduced) > _TOLERANCE)
+                if not wrong.any():
+                    return prices, taken
+                if wrong.sum() <= size:
+                    free |= wrong
+                    continue
+            size *= 3
+
+    def _rough_prices(self, limits: Floats) -> Floats:
+        some = slice(None, None, _THINNING)
+        thinned = PriceSolver(self._gains[some], self._needs[some], self._counts[some])
+        return thinned.solve(limits / self._total).prices
+
+
+def margin_scale(gains: Floats, needs: Sparse) -> Floats:
+    """Return how far each scaled order's margin moves when the prices are a little off."""
+    sizes: Floats = np.sqrt(needs.power(2).sum(axis=1)) + 1e-12 * (1 + np.abs(gains))
+    return sizes
+
+
+def _optimum(program: Program) -> tuple[Floats, Floats] | None:
+    status, values, duals = program.solve()
+    return (
+        (duals, values)
+        if status == "optimal" and values is not None and duals is not None
+        else None
+    )
+
+
+def solve_prices(
+    rewards: Any, needs: Any, budget: Sequence[float] | Floats, start: Floats | None = None
+) -> PriceSolution:
+    """Solve the price problem once. See PriceSolver."""
+    return PriceSolver(rewards, needs).solve(budget, start)
