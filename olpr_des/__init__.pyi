@@ -12,6 +12,7 @@ from .api.result import Sweep as Sweep
 from .api.result import load as load
 from .basics.errors import InputError as InputError
 from .basics.errors import OlprError as OlprError
+from .basics.errors import OlprWarning as OlprWarning
 from .basics.errors import PluginError as PluginError
 from .basics.errors import SolverError as SolverError
 from .basics.errors import StudyError as StudyError
@@ -49,3 +50,4 @@ from .pricing.price_policy import LearningPolicy as LearningPolicy
 from .pricing.price_policy import PricePolicy as PricePolicy
 from .pricing.solver import PriceSolver as PriceSolver
 from .pricing.solver import solve_prices as solve_prices
+from .scenario.schema import json_schema as json_schema

@@ -1,7 +1,8 @@
 """The errors that a user is meant to read."""
 
 import importlib
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -44,3 +45,13 @@ def import_extra(module: str, extra: str) -> Any:
             f"this needs the '{extra}' extra ({error}); "
             f"in the olpr-des checkout, run: pip install '.[{extra}]'"
         ) from None
+
+
+class OlprWarning(UserWarning):
+    """Something that does not stop a run, and that the reader of its results should know."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Issue each distinct message as an OlprWarning."""
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, OlprWarning, stacklevel=3)

@@ -46,13 +46,11 @@ def export_path(briefing: Briefing, replication: int, folder: Path) -> Path:
 
 
 def _order_rows(path: SamplePath) -> Iterator[list[object]]:
-    orders, needs = path.orders, path.orders.needs
+    orders = path.orders
     yield ["time", "order", "resource", "quantity", "reward", "kind"]
     for index in range(len(orders)):
-        own = slice(needs.indptr[index], needs.indptr[index + 1])
-        lines = list(zip(needs.indices[own].tolist(), needs.data[own].tolist(), strict=True))
         time, kind = float(orders.times[index]), orders.kind_names[orders.kinds[index]]
-        for position, (resource, quantity) in enumerate(lines or [(0, 0.0)]):
+        for position, (resource, quantity) in enumerate(orders.lines_of(index) or [(0, 0.0)]):
             reward = 0.0 if position else float(orders.rewards[index])
             yield [time, index + 1, path.resources[resource].name, quantity, reward, kind]
 

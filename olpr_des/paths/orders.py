@@ -45,8 +45,7 @@ class _Contents:
 
     def as_type(self) -> OrderType:
         order = self.draw(np.zeros(1), np.ones(1), Streams(0, 0))
-        lines = zip(order.needs.indices.tolist(), order.needs.data.tolist(), strict=True)
-        return OrderType(self.probability, float(order.rewards[0]), tuple(lines))
+        return OrderType(self.probability, float(order.rewards[0]), order.lines_of(0))
 
     def largest(self, factor: float) -> tuple[float, float]:
         needs = {j: magnitude(need) * factor for j, need in self.needs.items()}

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from olpr_des.basics.arrays import Flags, Floats, Ints, Sparse
+from olpr_des.interface.events import Lines
 from olpr_des.interface.setting import Resource
 from olpr_des.interface.sources import DrawnLines
 from olpr_des.paths.clock import Clock
@@ -41,6 +42,13 @@ class Orders:
         """The total need for each resource, leaving out restocks."""
         needs = self.needs
         return np.bincount(needs.indices, np.maximum(needs.data, 0), needs.shape[1]).astype(float)
+
+    def lines_of(self, order: int) -> Lines:
+        """Return one order's (resource index, quantity) pairs."""
+        own = slice(*self.needs.indptr[order : order + 2])
+        return tuple(
+            zip(self.needs.indices[own].tolist(), self.needs.data[own].tolist(), strict=True)
+        )
 
     def select(self, chosen: Ints | Flags) -> Orders:
         """Return some of the orders."""

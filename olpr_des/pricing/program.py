@@ -46,6 +46,9 @@ class Program:
     def __init__(self, gains: Floats, upper: Floats, matrix: Sparse, limits: Floats) -> None:
         self._highs = highspy.Highs()
         self.configure(**_OPTIONS, presolve="off")
+        # Calling back into Python, to do nothing, lets Ctrl-C end a long solve.
+        self._highs.cbIpmInterrupt.subscribe(lambda event: None)
+        self._highs.cbMipInterrupt.subscribe(lambda event: None)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         if len(limits) > _INTERIOR_POINT_ROWS:
             self.configure(solver="ipm", presolve="on")

@@ -1,7 +1,6 @@
 """A validated scenario together with its logs: all that is needed, with no further file."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from olpr_des.basics.errors import located
 from olpr_des.logs.log import Log
@@ -16,7 +15,6 @@ class Inputs:
     """A scenario, and the log of each replayed source by its key, such as "orders[0]"."""
 
     scenario: Scenario
-    data: dict[str, Any]
     label: str
     logs: dict[str, Log]
 
@@ -32,4 +30,4 @@ def read_inputs(draft: Draft, cache: dict[str, Log] | None = None) -> Inputs:
                     if repr(keys) not in cache:
                         cache[repr(keys)] = read_log(keys, draft.origin)
                 logs[f"{role}[{index}]"] = cache[repr(keys)]
-    return Inputs(scenario, draft.data, draft.label, logs)
+    return Inputs(scenario, draft.label, logs)

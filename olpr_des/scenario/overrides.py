@@ -19,6 +19,18 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
+def parse_values(text: str) -> list[Any]:
+    """Read values that are separated by commas. One inside brackets or quotes separates nothing."""
+    values, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|.', text):
+        depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
+        if token == "," and not depth:
+            values.append("")
+        else:
+            values[-1] += token
+    return [parse_value(value) for value in values if value.strip()]
+
+
 def set_key(data: dict[str, Any], key: str, value: Any) -> None:
     """Set `key`, such as "resources.milk.capacity" or "policies.dual-descent.step", in place.
 
@@ -32,6 +44,8 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
     node: Any = data
     for step in steps[:-1]:
         place = _place(node, step)
+        if place == "base" and isinstance(node.get(place), str):
+            node[place] = {"use": node[place]}  # the long form of a wrapped policy's name
         node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
     node[_place(node, steps[-1])] = value
 

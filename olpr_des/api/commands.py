@@ -1,0 +1,182 @@
+"""run, sweep, tune, check and sample.
+
+`scenario` is a path, the name of a bundled scenario, or a mapping with a scenario's keys.
+`policies` replaces the scenario's list; each is a name, a table of keys, or a Policy class or
+object. `plugins` holds paths of plugin files, or classes. `overrides` sets keys by dotted path.
+"""
+
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from olpr_des.api.display import progress_bar
+from olpr_des.api.result import Check, Result, Sweep, Tuning, load
+from olpr_des.basics import limits
+from olpr_des.basics.errors import InputError, warn
+from olpr_des.basics.files import refuse_to_overwrite
+from olpr_des.basics.validation import validated
+from olpr_des.interface.results import ResultData, SweepPoint
+from olpr_des.paths.export import export_path
+from olpr_des.plugins.supplied import PluginArgument
+from olpr_des.report.figure import require_drawable
+from olpr_des.scenario.draft import ScenarioArgument
+from olpr_des.study.diagnosis import diagnose
+from olpr_des.study.folder import study_folder
+from olpr_des.study.lineup import as_json, line_up
+from olpr_des.study.options import Options
+from olpr_des.study.preparation import PolicyArgument, brief, prepare
+from olpr_des.study.space import Range
+from olpr_des.study.study import Study
+
+Saved = TypeVar("Saved", Result, Sweep)
+
+
+def run(
+    scenario: ScenarioArgument,
+    *,
+    policies: Iterable[PolicyArgument] = (),
+    plugins: Iterable[PluginArgument] = (),
+    overrides: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Result:
+    """Compare policies on common sample paths.
+
+    The options are those of the command: bound, time_limit, jobs, scheduler, progress, out,
+    resume, force, events, precision and max_replications.
+    """
+    chosen = validated(Options, options)
+    draft, registry = prepare(
+        scenario, policies, plugins, overrides, replications=replications, seed=seed
+    )
+    study = Study([draft], registry, chosen)
+    return _conduct(study, chosen, lambda results: Result.of(results[0], registry), Result)
+
+
+def sweep(
+    scenario: ScenarioArgument,
+    over: Mapping[str, Iterable[Any]],
+    *,
+    policies: Iterable[PolicyArgument] = (),
+    plugins: Iterable[PluginArgument] = (),
+    overrides: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    figure: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Sweep:
+    """Run every combination of the values in `over`, with the options of `run` but for events."""
+    chosen = validated(Options, options)
+    axes = {key: list({repr(v): v for v in values}.values()) for key, values in over.items()}
+    if not axes or not all(axes.values()):
+        raise InputError("a sweep needs a key and its values, as in --over horizon=100,200")
+    if chosen.events:
+        raise InputError("an event log is for one scenario; use run")
+    limits.SWEEP_POINTS.check(math.prod(map(len, axes.values())))
+    if figure:
+        require_drawable(Path(figure), len(axes))
+    draft, registry = prepare(
+        scenario, policies, plugins, overrides, replications=replications, seed=seed
+    )
+    grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+    def assemble(results: list[ResultData]) -> Sweep:
+        pairs = zip(grid, results, strict=True)
+        return Sweep(
+            keys=list(axes), points=[SweepPoint(values=as_json(v), result=r) for v, r in pairs]
+        )
+
+    study = Study([draft.changed(values) for values in grid], registry, chosen)
+    result = _conduct(study, chosen, assemble, Sweep)
+    if figure:
+        result.save_figure(figure)
+    return result
+
+
+def tune(
+    scenario: ScenarioArgument,
+    policy: str | None = None,
+    parameters: Mapping[str, Range] | None = None,
+    *,
+    trials: int = 60,
+    plugins: Iterable[PluginArgument] = (),
+    overrides: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Tuning:
+    """Search a policy's parameters, trying at most `trials` settings.
+
+    Each of `parameters` is a (low, high) tuple, a list of choices, or text such as "0.01:1:log".
+    The options are bound, time_limit, jobs, scheduler and progress.
+    """
+    from olpr_des.study.tuning import SMALLEST_POPULATION, Tuner  # scipy.stats is slow to import
+
+    chosen = validated(Options, options)
+    if chosen.out or chosen.events or chosen.resume:
+        raise InputError("tune saves no folder; keep its JSON output, which `report` can open")
+    if not SMALLEST_POPULATION <= trials <= limits.SWEEP_POINTS.most:
+        raise InputError(
+            f"trials must be from {SMALLEST_POPULATION} to {limits.SWEEP_POINTS.most:,}"
+        )
+    draft, registry = prepare(
+        scenario, (), plugins, overrides, replications=replications, seed=seed
+    )
+    tuner = Tuner(draft, registry, chosen, policy, parameters or {})
+    with progress_bar(chosen.progress) as progress:
+        keys, tried, method, result = tuner.run(trials, progress)
+    return Tuning(policy=keys, trials=tried, method=method, result=result)
+
+
+def check(
+    scenario: ScenarioArgument,
+    *,
+    policies: Iterable[PolicyArgument] = (),
+    plugins: Iterable[PluginArgument] = (),
+    overrides: Mapping[str, Any] | None = None,
+) -> Check:
+    """Validate a scenario and summarise it, without simulating."""
+    briefing = brief(*prepare(scenario, policies, plugins, overrides))
+    warn(briefing.model.warnings())
+    return Check(**dict(diagnose(briefing)))
+
+
+def sample(
+    scenario: ScenarioArgument,
+    out: str | os.PathLike[str],
+    *,
+    replication: int | None = None,
+    seed: int | None = None,
+    policies: Iterable[PolicyArgument] = (),
+    plugins: Iterable[PluginArgument] = (),
+    overrides: Mapping[str, Any] | None = None,
+    force: bool = False,
+) -> Path:
+    """Write one sample path as logs, and return the scenario file that replays it."""
+    refuse_to_overwrite(Path(out), force)
+    briefing = brief(
+        *prepare(scenario, policies, plugins, overrides, seed=seed, first_replication=replication)
+    )
+    line_up(briefing)
+    return export_path(briefing, briefing.model.scenario.first_replication, Path(out))
+
+
+def _conduct(
+    study: Study, options: Options, assemble: Callable[[list[ResultData]], Saved], kind: type[Saved]
+) -> Saved:
+    if options.out is None:
+        if options.resume or options.events:
+            raise InputError("--resume and --events need a folder; add --out DIR")
+        with progress_bar(options.progress) as progress:
+            return assemble(study.run(None, progress))
+    with study_folder(options.out, study.identity, options.resume, options.force) as folder:
+        if folder.is_finished and isinstance(saved := load(folder.path), kind):
+            return saved
+        with progress_bar(options.progress) as progress:
+            result = assemble(study.run(folder, progress))
+        folder.finish(result.files())
+    return result

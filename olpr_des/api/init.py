@@ -1,0 +1,192 @@
+"""Writing a first scenario, from a user's logs or from a bundled one."""
+
+import datetime as dt
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from olpr_des.api import starter
+from olpr_des.api.display import Displayable
+from olpr_des.basics.errors import InputError, warn
+from olpr_des.basics.files import refuse_to_overwrite, write_whole
+from olpr_des.basics.names import unknown
+from olpr_des.basics.validation import validated
+from olpr_des.interface.document import Paragraph, Section, Table
+from olpr_des.logs.guess import guess_log, guess_price_list
+from olpr_des.logs.log import Log
+from olpr_des.logs.options import DeliveryLog, OrderLog
+from olpr_des.logs.reader import read_log
+from olpr_des.logs.sheet import Origin
+from olpr_des.paths.calendar import Calendar
+from olpr_des.paths.model import Model
+from olpr_des.report.run_report import Report, notes_section
+from olpr_des.scenario.bundled import bundled_scenarios
+from olpr_des.scenario.draft import Draft
+from olpr_des.scenario.inputs import Inputs
+from olpr_des.scenario.overrides import set_key
+from olpr_des.study.preparation import load_plugins
+
+File: TypeAlias = str | os.PathLike[str]
+
+_NEGATIVE = "is negative"
+
+
+@dataclass(frozen=True, repr=False)
+class Started(Displayable):
+    """The scenario file that was written, and for each log its `facts`: rows, totals and so on."""
+
+    path: Path
+    facts: dict[str, dict[str, str]]
+    notes: list[str]
+
+    def report(self, roomy: bool = False) -> Report:
+        sections = [
+            Section(role.capitalize(), [Table(["Read", ""], list(facts.items()), 2)])
+            for role, facts in self.facts.items()
+        ]
+        last = Section("", [Paragraph(f"Next: olpr run {self.path}", lead=True)])
+        sections += [*notes_section(self.notes), last]
+        return Report(f"Wrote {self.path}", "check it, and edit it as you like", sections)
+
+
+def init(
+    orders: File | None = None,
+    deliveries: File | None = None,
+    *,
+    prices: File | None = None,
+    template: str | None = None,
+    out: File | None = None,
+    keys: Mapping[str, Any] | None = None,
+    force: bool = False,
+) -> Started:
+    """Write a scenario that replays logs, or a copy of the bundled scenario `template`.
+
+    `keys` settles what cannot be guessed, such as {"dates": "day-first"}. Each applies to both
+    logs, unless it begins with "orders." or "deliveries.".
+    """
+    if (template is None) == (orders is None and deliveries is None):
+        raise InputError("give an order log, a delivery log or both; or else --from NAME")
+    path = Path(out or f"{template or 'scenario'}.toml")
+    if path.is_dir():
+        path /= f"{template or 'scenario'}.toml"
+    refuse_to_overwrite(path, force)
+    if template is None:
+        given = {"orders": orders, "deliveries": deliveries}
+        logs = {role: Path(file) for role, file in given.items() if file is not None}
+        text, started = _from_logs(logs, prices, keys or {}, path)
+    elif template in (bundled := bundled_scenarios()):
+        text, started = bundled[template].read_text(encoding="utf-8"), Started(path, {}, [])
+    else:
+        raise InputError(unknown("bundled scenario", template, bundled))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, text)
+    return started
+
+
+def _from_logs(
+    files: dict[str, Path], prices: File | None, keys: Mapping[str, Any], path: Path
+) -> tuple[str, Started]:
+    here = Origin(Path())
+    blocks, facts, logs, notes = [], {}, {}, []
+    for role, file in files.items():
+        given: dict[str, Any] = {"file": str(file)}
+        if prices is not None and role == "orders":
+            given["prices"] = {"file": str(prices)}
+        for key, value in keys.items():
+            scope, _, rest = key.partition(".")
+            if scope == role or scope not in ("orders", "deliveries"):
+                set_key(given, rest if scope == role else key, value)
+        try:
+            source, logs[role] = (_read_orders if role == "orders" else _read_deliveries)(
+                given, here
+            )
+        except InputError as error:
+            raise InputError(f"{error}\nWith init, give a key as --set KEY=VALUE.") from None
+        facts[role] = _facts(logs[role], source, role)
+        is_assumed = "unit_price" in source and "unit_price" not in given
+        notes += logs[role].notes() + ["Assumed a price of 1; see --prices."] * is_assumed
+        blocks.append(starter.log_block(role, _relative_to(path.parent, source), is_assumed))
+
+    calendar = Calendar(logs.values(), None)
+    horizon, is_dated = calendar.default_horizon(), calendar.first_day is not None
+    if horizon is None:
+        raise InputError("there is no row to read")
+    if "deliveries" not in logs:
+        blocks.append(starter.assumed_deliveries(horizon, is_dated))
+        notes.append("Assumed regular deliveries that meet 60% of demand; edit [[deliveries]].")
+    if "orders" not in logs:
+        log = logs["deliveries"]
+        totals = zip(log.resource_names, np.bincount(log.resources, log.quantities), strict=False)
+        blocks.append(starter.assumed_orders(horizon, {name: t for name, t in totals if t}))
+        notes.append("Assumed random orders for 1.5 times the supply; edit [[orders]].")
+    name = next(iter(files.values())).name.partition(".")[0]
+    text = starter.scenario_text(name, is_dated, blocks)
+    _check(text, path, logs)
+    return text, Started(path, facts, notes)
+
+
+def _read_orders(given: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
+    source = guess_log(given, origin, orders=True)
+    if "prices" in source:
+        source["prices"] = guess_price_list(
+            source["prices"], origin, source["columns"].get("resource")
+        )
+    elif not {"reward", "unit_price"} & set(source["columns"]):
+        source.setdefault("unit_price", 1)
+    return source, read_log(validated(OrderLog, source), origin)
+
+
+def _read_deliveries(given: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
+    """Meters read below zero at rest, so negative rows are skipped, if they are the only fault."""
+    source = guess_log(given, origin, orders=False)
+    lenient = source | {"bad_rows": "skip"}
+    if "bad_rows" not in source:
+        log = read_log(validated(DeliveryLog, lenient), origin)
+        faults = [reason for reason in log.skipped if reason.startswith(("'", "it has"))]
+        if faults and all(reason.endswith(_NEGATIVE) for reason in faults):
+            return lenient, log
+    return source, read_log(validated(DeliveryLog, source), origin)
+
+
+def _relative_to(folder: Path, source: Mapping[str, Any]) -> dict[str, Any]:
+    """Rewrite paths to be relative to the scenario, unless they were given as absolute."""
+    file = Path(source["file"])
+    moved = file if file.is_absolute() else Path(os.path.relpath(file.resolve(), folder.resolve()))
+    nested = {"prices": _relative_to(folder, source["prices"])} if "prices" in source else {}
+    return {**source, "file": moved.as_posix(), **nested}
+
+
+def _check(text: str, path: Path, logs: dict[str, Log]) -> None:
+    """Build the model of what is about to be written, with the logs that were just read."""
+    scenario = Draft(tomllib.loads(text), str(path), Origin(path.parent)).validate()
+    inputs = Inputs(scenario, str(path), {f"{role}[0]": log for role, log in logs.items()})
+    warn(Model(inputs, load_plugins(())).warnings())
+
+
+def _facts(log: Log, source: Mapping[str, Any], role: str) -> dict[str, str]:
+    def moment(index: int) -> str:
+        if not log.dated:
+            return f"{log.times[index]:g}"
+        seconds = log.times[index] + (0 if log.offsets is None else log.offsets[index])
+        return f"{dt.datetime(1970, 1, 1) + dt.timedelta(seconds=float(seconds)):%Y-%m-%d %H:%M}"
+
+    facts = {
+        "Columns": ", ".join(f"{key} = {header}" for key, header in source["columns"].items()),
+        "Rows": f"{log.rows:,}",
+        "Lines used": f"{len(log.times):,}",
+        "Lines skipped": f"{log.skipped.total():,}",
+        "Orders": f"{len(np.unique(log.orders)):,}",
+        "Resources": f"{len(log.names_in_use()):,}",
+        "Total quantity": f"{log.quantities.sum():,.12g}",
+        "Total value": f"{log.rewards.sum():,.2f}",
+    }
+    if len(log.times):
+        facts["Dates"] = f"{moment(int(log.times.argmin()))} to {moment(int(log.times.argmax()))}"
+    return {
+        k: v for k, v in facts.items() if role == "orders" or k not in ("Orders", "Total value")
+    }

@@ -1,0 +1,119 @@
+"""What there is to choose from."""
+
+import inspect
+import json
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic.fields import FieldInfo
+
+from olpr_des.api.display import Displayable
+from olpr_des.interface.configurable import Configurable, parameter_model
+from olpr_des.interface.document import Paragraph, Section, Table
+from olpr_des.interface.results import Record
+from olpr_des.plugins.registry import Offerings
+from olpr_des.plugins.supplied import PluginArgument
+from olpr_des.report.run_report import Report
+from olpr_des.scenario.bundled import bundled_scenarios, opening_question
+from olpr_des.study.lineup import as_json
+from olpr_des.study.preparation import load_plugins
+
+
+class Parameter(Record):
+    """A parameter of a policy, a distribution or a source."""
+
+    name: str
+    type: str
+    required: bool
+    default: Any
+    description: str
+
+
+class Offering(Record):
+    """A policy, a distribution or a source."""
+
+    name: str
+    summary: str
+    origin: str
+    parameters: list[Parameter]
+
+
+class Available(Displayable, Record):
+    """Everything that a scenario can name."""
+
+    policies: list[Offering]
+    distributions: list[Offering]
+    order_sources: list[Offering]
+    delivery_sources: list[Offering]
+    scenarios: dict[str, str]
+
+    def to_json(self) -> str:
+        """Return everything as JSON."""
+        return json.dumps(self.model_dump()) + "\n"
+
+    def report(self, roomy: bool = False) -> Report:
+        calls = (f"{d.name}({', '.join(p.name for p in d.parameters)})" for d in self.distributions)
+        sections = [
+            Section("Policies", [_table(self.policies)]),
+            Section("Order sources", [_table(self.order_sources)]),
+            Section("Delivery sources", [_table(self.delivery_sources)]),
+            Section("Distributions", [Paragraph(", ".join(calls))]),
+            Section(
+                "Bundled scenarios", [Table(["Name", "Question"], [*self.scenarios.items()], 2)]
+            ),
+        ]
+        return Report("olpr-des", "what a scenario can name", sections)
+
+
+def available(plugins: Iterable[PluginArgument] = ()) -> Available:
+    """List the policies with their parameters, the other plugins, and the bundled scenarios."""
+    registry = load_plugins(plugins)
+    return Available(
+        policies=_offerings(registry.policies),
+        distributions=_offerings(registry.distributions),
+        order_sources=_offerings(registry.order_sources),
+        delivery_sources=_offerings(registry.delivery_sources),
+        scenarios={name: opening_question(path) for name, path in bundled_scenarios().items()},
+    )
+
+
+def _offerings(kind: Offerings[Any]) -> list[Offering]:
+    return [
+        Offering(
+            name=name,
+            summary=_summary(offered),
+            origin=kind.origins[name],
+            parameters=[
+                _parameter(*each) for each in parameter_model(offered).model_fields.items()
+            ],
+        )
+        for name, offered in kind.classes.items()
+    ]
+
+
+def _summary(offered: type[Configurable]) -> str:
+    return " ".join(inspect.cleandoc(offered.__doc__ or "").partition("\n\n")[0].split())
+
+
+def _parameter(name: str, field: FieldInfo) -> Parameter:
+    default = None if field.is_required() else field.get_default(call_default_factory=True)
+    kinds = re.findall(r"\b(?:float|int|str|bool|list|dict)\b|'[^']*'(?!>)", str(field.annotation))
+    return Parameter(
+        name=name,
+        type=" | ".join(dict.fromkeys(kinds)),
+        required=field.is_required(),
+        default=as_json(default),
+        description=field.description or "",
+    )
+
+
+def _table(offerings: list[Offering]) -> Table:
+    rows = []
+    for offering in offerings:
+        rows.append([offering.name, offering.summary])
+        for each in offering.parameters:
+            value = " (required)" if each.required else ""
+            value += "" if each.default is None else f" = {json.dumps(each.default)}"
+            rows.append([f"  {each.name}{value}", each.description or each.type])
+    return Table(["Name and parameters", "What it does"], rows, 2)

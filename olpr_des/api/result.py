@@ -1,0 +1,146 @@
+"""The objects that the commands return."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import PrivateAttr
+
+from olpr_des.api.display import Displayable
+from olpr_des.basics.errors import InputError, import_extra, located, warn
+from olpr_des.basics.validation import validated
+from olpr_des.interface.document import Paragraph, Section
+from olpr_des.interface.results import FORMAT, Record, ResultData, SweepData
+from olpr_des.plugins.registry import Registry
+from olpr_des.report.check_report import check_report
+from olpr_des.report.figure import save_figure
+from olpr_des.report.run_report import Report, run_report
+from olpr_des.report.standings import headline, standings
+from olpr_des.report.sweep_report import sweep_report
+from olpr_des.report.tables import Rows, TableName, as_csv, rows_of
+from olpr_des.study.diagnosis import Diagnosis
+from olpr_des.study.folder import MANIFEST, RESULT, read_versioned
+
+
+class _Data(Displayable, Record):
+    def to_json(self) -> str:
+        """Return everything as JSON."""
+        return json.dumps(self.model_dump(), allow_nan=False) + "\n"
+
+
+class _Tabular(_Data):
+    def rows(self, table: TableName = "runs") -> Rows:
+        """Return a row for each policy and each of its runs, resources or kinds of order."""
+        raise NotImplementedError
+
+    def to_csv(self, table: TableName = "runs") -> str:
+        """Return `rows` as CSV."""
+        return as_csv(self.rows(table))
+
+    def to_frame(self, table: TableName = "runs") -> Any:
+        """Return `rows` as a pandas data frame."""
+        return import_extra("pandas", "pandas").DataFrame(self.rows(table))
+
+    def files(self) -> dict[str, str]:
+        """Return the text of each file that `out` saves."""
+        return {
+            RESULT: self.to_json(),
+            "runs.csv": self.to_csv("runs"),
+            "resources.csv": self.to_csv("resources"),
+            "report.html": self.to_html(),
+        }
+
+
+class Result(_Tabular, ResultData):
+    """A comparison of policies. Its fields are those of the JSON format."""
+
+    _registry: Registry | None = PrivateAttr(None)
+
+    @classmethod
+    def of(cls, data: ResultData, registry: Registry) -> "Result":
+        """Wrap figures, with the plugins whose sections belong in their report."""
+        result = cls(**dict(data))
+        result._registry = registry
+        return result
+
+    def rows(self, table: TableName = "runs") -> Rows:
+        return rows_of(self, table)
+
+    def report(self, roomy: bool = False) -> Report:
+        registry = self._registry or Registry()
+        known = len(registry.warnings)
+        added = registry.report_sections(self)
+        warn(registry.warnings[known:])
+        return run_report(self, added, roomy)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ResultData) and dict(self) == dict(other)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"__pydantic_private__": {"_registry": None}}
+
+
+class Sweep(_Tabular, SweepData):
+    """Results over a grid. Each of `points` has its `values` and its `result`."""
+
+    def rows(self, table: TableName = "runs") -> Rows:
+        return rows_of(self, table)
+
+    def report(self, roomy: bool = False) -> Report:
+        return sweep_report(self)
+
+    def save_figure(self, path: str | os.PathLike[str]) -> None:
+        """Draw regret, stockouts and one stock path with matplotlib. Needs a single key."""
+        save_figure(self, Path(path))
+
+
+class Tuning(_Tabular):
+    """The best `policy` keys that a search found, and their `result` on paths it never saw."""
+
+    format: int = FORMAT
+    policy: dict[str, Any]
+    trials: int
+    method: str
+    result: ResultData
+
+    def to_toml(self) -> str:
+        """Return the lines to paste into a scenario."""
+        body = tomli_w.dumps({"policies": self.policy})
+        return body.replace("[policies]", "[[policies]]", 1)
+
+    def rows(self, table: TableName = "runs") -> Rows:
+        return rows_of(self.result, table)
+
+    def report(self, roomy: bool = False) -> Report:
+        sections = [
+            Section("", [Paragraph(self.method), *headline(self.result)]),
+            standings(self.result),
+            Section(
+                "To paste into the scenario", list(map(Paragraph, self.to_toml().splitlines()))
+            ),
+        ]
+        return Report(
+            self.result.name, f"tuning {self.policy['use']}: {self.trials} settings tried", sections
+        )
+
+
+class Check(_Data, Diagnosis):
+    """A valid scenario in brief, with its fluid LP and the policy that the theory recommends."""
+
+    def report(self, roomy: bool = False) -> Report:
+        return check_report(self)
+
+
+def load(path: str | os.PathLike[str]) -> Result | Sweep | Tuning:
+    """Open a saved folder, or a file of JSON output, without simulating."""
+    place = Path(path)
+    if (place / MANIFEST).exists() and not (place / RESULT).exists():
+        raise InputError(f"the study in {place} is unfinished; run its command again with --resume")
+    file = place / RESULT if place.is_dir() else place
+    data = read_versioned(file)
+    kind: Any = Sweep if "points" in data else Tuning if "trials" in data else Result
+    with located(f"{file} is damaged"):
+        loaded: Result | Sweep | Tuning = validated(kind, data)
+    return loaded

@@ -1,0 +1,59 @@
+"""The entry point. Heavy imports wait until a command needs them, which keeps --help quick."""
+
+import io
+import sys
+import warnings
+from importlib import metadata
+from typing import Annotated
+
+import typer
+
+from olpr_des.basics.errors import InputError, OlprError
+from olpr_des.cli import preparing, studies
+from olpr_des.cli.output import tell
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
+app.command()(studies.run)
+app.command()(studies.sweep)
+app.command()(studies.tune)
+app.command()(studies.report)
+app.command()(preparing.check)
+app.command()(preparing.init)
+app.command()(preparing.sample)
+app.command("list")(preparing.list_available)
+app.command()(preparing.schema)
+app.command()(preparing.new_plugin)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"olpr-des {metadata.version('olpr-des')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Which accept-or-reject rule earns the most, and how far is it from perfect hindsight?
+
+    Start with: olpr run warehouse
+    """
+
+
+def main() -> None:
+    """Run the command line. Bad input exits 2, any other failure 1, and Ctrl-C 130."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell("warning", message)
+            app(prog_name="olpr")
+    except (OlprError, OSError) as error:
+        tell("error", error)
+        sys.exit(2 if isinstance(error, InputError | OSError) else 1)
+    except MemoryError:
+        tell("error", "out of memory; try fewer --jobs, or a shorter horizon")
+        sys.exit(1)

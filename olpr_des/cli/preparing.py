@@ -1,0 +1,86 @@
+"""The commands that come before a simulation."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+import olpr_des
+from olpr_des.basics.names import printable
+from olpr_des.cli import arguments as arg
+from olpr_des.cli.output import emit
+
+
+def check(
+    context: Context,
+    scenario: arg.Scenario,
+    policies: arg.Policies = None,
+    plugins: arg.Plugins = None,
+    overrides: arg.Settings = None,
+    form: arg.Listings = arg.Listing.RICH,
+) -> None:
+    """Validate a scenario, and say what binds and which policy fits, without simulating."""
+    emit(lambda: olpr_des.check(**arg.keywords(context)), form)
+
+
+def init(
+    context: Context,
+    orders: Annotated[str | None, Argument(help="An order log, or a quoted pattern.")] = None,
+    deliveries: Annotated[str | None, Argument(help="A delivery log.")] = None,
+    only: Annotated[
+        str | None, Option("--deliveries", metavar="FILE", help="A delivery log, by itself.")
+    ] = None,
+    prices: Annotated[str | None, Option(metavar="FILE", help="A price list.")] = None,
+    template: Annotated[
+        str | None, Option("--from", metavar="NAME", help="Copy a bundled scenario.")
+    ] = None,
+    keys: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="Settle a log's key, such as dates=day-first."),
+    ] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FILE", help="By default, scenario.toml.")
+    ] = None,
+    force: arg.Force = False,
+) -> None:
+    """Write a scenario for your own logs, or copy a bundled one to edit."""
+    given = arg.keywords(context)
+    given["deliveries"] = given.pop("only", deliveries)
+    emit(lambda: olpr_des.init(**given))
+
+
+def sample(
+    context: Context,
+    scenario: arg.Scenario,
+    out: Annotated[Path, Option(metavar="DIR", help="Where to write.")] = Path("sample"),
+    replication: Annotated[int | None, Option(metavar="N", help="Which path, from 1.")] = None,
+    seed: arg.Seed = None,
+    policies: arg.Policies = None,
+    plugins: arg.Plugins = None,
+    overrides: arg.Settings = None,
+    force: arg.Force = False,
+) -> None:
+    """Write one sample path as logs, with a scenario that replays it to the same result."""
+    path = olpr_des.sample(**arg.keywords(context))
+    print(printable(f"Wrote orders.csv and deliveries.csv. Replay them with: olpr run {path}"))
+
+
+def list_available(plugins: arg.Plugins = None, form: arg.Listings = arg.Listing.RICH) -> None:
+    """List the policies with their parameters, the distributions and the bundled scenarios."""
+    emit(lambda: olpr_des.available(plugins or ()), form)
+
+
+def schema() -> None:
+    """Print the scenario format as a JSON Schema, for editors."""
+    print(json.dumps(olpr_des.json_schema(), indent=1))
+
+
+def new_plugin(
+    name: Annotated[str, Argument(help="The policy's name, such as my-rule.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="By default, olpr-NAME.")] = None,
+) -> None:
+    """Scaffold an installable plugin package, with a policy and a passing test."""
+    folder = printable(str(olpr_des.new_plugin(name, out)))
+    print(f"Wrote {folder}. Next:\n  pip install -e '{Path(folder).absolute()}[test]'")
+    print(f"  pytest {folder}\n  olpr run warehouse --policy {name} --policy accept-all")

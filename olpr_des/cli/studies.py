@@ -1,0 +1,91 @@
+"""The commands that simulate. Each hands its arguments to the Python function of its name."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+import olpr_des
+from olpr_des.cli import arguments as arg
+from olpr_des.cli.output import emit
+
+
+def run(
+    context: Context,
+    scenario: arg.Scenario,
+    policies: arg.Policies = None,
+    plugins: arg.Plugins = None,
+    overrides: arg.Settings = None,
+    replications: arg.Replications = None,
+    seed: arg.Seed = None,
+    jobs: arg.Jobs = None,
+    bound: arg.Bounds = arg.Bound.PREFIX,
+    time_limit: arg.TimeLimit = None,
+    form: arg.Formats = arg.Format.RICH,
+    out: arg.Out = None,
+    resume: arg.Resume = False,
+    force: arg.Force = False,
+    precision: arg.Precision = None,
+    max_replications: arg.MaxReplications = None,
+    scheduler: arg.Scheduler = None,
+    events: Annotated[bool, Option("--events", help="Save every event in --out too.")] = False,
+) -> None:
+    """Compare policies on a scenario."""
+    emit(lambda: olpr_des.run(**arg.keywords(context)), form)
+
+
+def sweep(
+    context: Context,
+    scenario: arg.Scenario,
+    over: arg.Over,
+    policies: arg.Policies = None,
+    plugins: arg.Plugins = None,
+    overrides: arg.Settings = None,
+    replications: arg.Replications = None,
+    seed: arg.Seed = None,
+    jobs: arg.Jobs = None,
+    bound: arg.Bounds = arg.Bound.PREFIX,
+    time_limit: arg.TimeLimit = None,
+    form: arg.Formats = arg.Format.RICH,
+    out: arg.Out = None,
+    resume: arg.Resume = False,
+    force: arg.Force = False,
+    precision: arg.Precision = None,
+    max_replications: arg.MaxReplications = None,
+    scheduler: arg.Scheduler = None,
+    figure: Annotated[Path | None, Option(metavar="FILE", help="Save a png, svg or pdf.")] = None,
+) -> None:
+    """Run a scenario over values of any of its keys, or of a policy's parameters."""
+    from olpr_des.scenario.overrides import parse_values
+
+    grid = {key: parse_values(text) for key, text in arg.pairs(over, "--over").items()}
+    emit(lambda: olpr_des.sweep(**arg.keywords(context) | {"over": grid}), form)
+
+
+def tune(
+    context: Context,
+    scenario: arg.Scenario,
+    policy: Annotated[str | None, Option(metavar="NAME", help="A name or a label.")] = None,
+    parameters: arg.Ranges = None,
+    trials: Annotated[int | None, Option(metavar="N", help="Settings to try: 60.")] = None,
+    plugins: arg.Plugins = None,
+    overrides: arg.Settings = None,
+    replications: arg.Replications = None,
+    seed: arg.Seed = None,
+    jobs: arg.Jobs = None,
+    bound: arg.Bounds = arg.Bound.PREFIX,
+    time_limit: arg.TimeLimit = None,
+    form: arg.Formats = arg.Format.RICH,
+    scheduler: arg.Scheduler = None,
+) -> None:
+    """Search a policy's parameters, and judge the winner on paths that the search never saw."""
+    ranges = arg.pairs(parameters, "--param")
+    emit(lambda: olpr_des.tune(**arg.keywords(context) | {"parameters": ranges}), form)
+
+
+def report(
+    folder: Annotated[Path, Argument(help="A folder saved by --out, or a file of JSON output.")],
+    form: arg.Formats = arg.Format.RICH,
+) -> None:
+    """Show a saved result again, without simulating."""
+    emit(lambda: olpr_des.load(folder), form)

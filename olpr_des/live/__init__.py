@@ -1,0 +1,1 @@
+"""A policy driven one event at a time, outside a simulation."""

@@ -1,0 +1,43 @@
+"""The report on a scenario that has not been simulated."""
+
+from olpr_des.basics.names import counted, listed
+from olpr_des.interface.document import Paragraph, Section
+from olpr_des.report.run_report import Report, notes_section
+from olpr_des.report.standings import as_table
+from olpr_des.report.wording import column, duration, number
+from olpr_des.study.diagnosis import Diagnosis
+
+_MOST_SHOWN = 12
+
+
+def check_report(diagnosis: Diagnosis) -> Report:
+    """Return the report."""
+    every = sorted(diagnosis.resources, key=lambda each: -each.price * each.supply)
+    shown, binding = every[:_MOST_SHOWN], [each.resource for each in every if each.binds]
+    table = as_table(
+        {
+            "Resource": [each.resource for each in shown],
+            "Demand": column(each.demand for each in shown),
+            "Supply": column(each.supply for each in shown),
+            "Binds": ["yes" if each.binds else "no" for each in shown],
+            "Price": [number(each.price) for each in shown],
+        }
+    )
+    fluid = (
+        f"Binding: {listed(binding) or 'nothing'}. The fluid LP uses expected totals over the "
+        "horizon, and ignores timing, capacity and expiry."
+    )
+    advice = f"The theory recommends {diagnosis.recommended}: {diagnosis.reason}."
+    valid = f"The scenario is valid. It runs {listed(diagnosis.policies)}."
+    facts = [
+        duration(diagnosis.horizon, diagnosis.time_unit),
+        f"{number(diagnosis.expected_orders)} orders expected",
+        counted(len(every), "resource"),
+        counted(diagnosis.replications, "replication"),
+    ]
+    sections = [
+        Section("", [Paragraph(valid, lead=True)]),
+        Section("The fluid LP", [table, Paragraph(fluid)]),
+        Section("Which policy fits", [Paragraph(advice)]),
+    ]
+    return Report(diagnosis.name, ", ".join(facts), sections + notes_section(diagnosis.notes))

@@ -1,0 +1,55 @@
+"""Figures as a reader wants them."""
+
+import math
+from collections.abc import Iterable
+
+from olpr_des.study.statistics import Estimate
+
+
+def number(value: float | None, like: float | None = None) -> str:
+    """Format with about three digits, or with the decimals that `like` would get."""
+    if value is None:
+        return "–"
+    size = abs(value if like is None else like)
+    if size >= 1e13 or 0 < size < 1e-4:
+        return f"{value:.3g}"
+    decimals = max(0, 2 - math.floor(math.log10(size))) if size else 0
+    text = f"{value:,.{decimals}f}"
+    text = text.rstrip("0").rstrip(".") if like is None and "." in text else text
+    return text.removeprefix("-") if not text.strip("-0.,") else text
+
+
+def column(values: Iterable[float | None]) -> list[str]:
+    """Format figures with common decimals, so that they line up."""
+    figures = list(values)
+    largest = max((abs(value) for value in figures if value is not None), default=0.0)
+    if all(value is None or value == round(value) for value in figures):
+        largest = max(largest, 100)
+    return [number(value, largest) for value in figures]
+
+
+def with_errors(estimates: Iterable[Estimate]) -> list[str]:
+    """Format a column of means, each with its interval if it has one."""
+    figures = list(estimates)
+    like = max(abs(each.mean) for each in figures)
+    return [
+        number(mean, like) + ("" if error is None else f" ±{number(error, like)}")
+        for mean, error in figures
+    ]
+
+
+def share(part: float, whole: float) -> str:
+    """Format a percentage. One that is not quite 0 or 100 never shows as that."""
+    if whole <= 0:
+        return "–"
+    ratio = part / whole
+    if 1e-9 < ratio < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= ratio < 1 - 1e-9 else f"{ratio:.1%}"
+
+
+def duration(amount: float, unit: str) -> str:
+    """Return "365 days", or "96 × 15 minutes"."""
+    if not unit.isalpha():
+        return f"{amount:,.10g} × {unit}"
+    return f"{amount:,.10g} {unit}" + ("" if amount == 1 or unit.endswith("s") else "s")

@@ -1,0 +1,1 @@
+"""Replications, sweeps and tuning: planning them, running them and saving them."""

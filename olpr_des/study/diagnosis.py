@@ -1,0 +1,145 @@
+"""What a scenario's fluid LP says, without simulating: what binds, and which theory applies."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from olpr_des.basics.arrays import Floats
+from olpr_des.interface.results import Record
+from olpr_des.interface.setting import OrderType
+from olpr_des.paths.briefing import PILOT_REPLICATION, Briefing
+from olpr_des.paths.model import Model
+from olpr_des.paths.sample_path import Orders
+from olpr_des.pricing.induced import solve_induced
+from olpr_des.pricing.scaling import identical_orders
+from olpr_des.pricing.solver import solve_prices
+from olpr_des.study.lineup import line_up, try_out
+from olpr_des.study.world import planned_replications
+
+_SAMPLE_ORDERS = 50_000
+_MOST_PILOTS = 300
+_ORDERS_PER_TYPE = 100
+_NEAR = 0.02  # a slack or a price this small, against its scale, cannot be told from zero
+
+
+class ResourceOutlook(Record):
+    """A resource's expected totals over the horizon, and its price in the fluid LP."""
+
+    resource: str
+    supply: float
+    demand: float
+    price: float
+    binds: bool
+
+
+class Diagnosis(Record):
+    """A valid scenario, in brief."""
+
+    name: str
+    horizon: float
+    time_unit: str
+    replications: int
+    expected_orders: float
+    policies: list[str]
+    resources: list[ResourceOutlook]
+    regime: Literal["finite", "continuous", "general"]
+    reason: str
+    recommended: str | None
+    notes: list[str]
+
+
+class _Verdict(NamedTuple):
+    prices: Floats
+    regime: Literal["finite", "continuous", "general"]
+    reason: str
+
+
+def diagnose(briefing: Briefing) -> Diagnosis:
+    """Check the policies, and solve the fluid LP."""
+    model, entrants = briefing.model, line_up(briefing)
+    supply = model.expected_supply + [resource.initial for resource in model.resources]
+    prices, regime, reason = _verdict(briefing, supply / max(model.expected_orders(), 1))
+    columns = zip(model.catalogue.names, supply, model.expected_demand, prices, strict=True)
+    fitting = [
+        name for name, each in model.registry.policies.classes.items() if each.regime == regime
+    ]
+    remarks = [f"{e.label}: {note}" for e in entrants for note in try_out(e, briefing).notes]
+    return Diagnosis(
+        name=model.scenario.name or "Scenario",
+        horizon=model.clock.horizon,
+        time_unit=model.calendar.time_unit,
+        replications=planned_replications(model),
+        expected_orders=model.expected_orders(),
+        policies=[entrant.label for entrant in entrants],
+        resources=[
+            ResourceOutlook(resource=name, supply=s, demand=d, price=price, binds=bool(price > 0))
+            for name, s, d, price in columns
+        ],
+        regime=regime,
+        reason=reason,
+        recommended=next(iter(fitting), None),
+        notes=model.warnings() + model.notes() + remarks,
+    )
+
+
+def _verdict(briefing: Briefing, budget: Floats) -> _Verdict:
+    types = briefing.prior().types
+    if types is None:
+        orders = _sample(briefing.model)
+        if not len(orders):
+            return _Verdict(np.zeros(len(budget)), "general", "there are no orders")
+        types = _repeated_types(orders)
+        if types is None:
+            return _continuous_verdict(orders, budget)
+    solution = solve_induced(types, budget)
+    count = f"the orders are of finitely many types ({len(types):,})"
+    if solution.degenerate:
+        return _Verdict(solution.prices, "general", f"{count}, but the LP is degenerate")
+    return _Verdict(solution.prices, "finite", f"{count}, and the LP is non-degenerate")
+
+
+def _sample(model: Model) -> Orders:
+    is_random = any(stream.is_random for stream in model.order_streams)
+    pilots = min(int(_SAMPLE_ORDERS / max(model.expected_orders(), 1)) + 1, _MOST_PILOTS)
+    parts = [
+        model.draw(PILOT_REPLICATION, seed).orders for seed in range(pilots if is_random else 1)
+    ]
+    return Orders.merge(parts, len(model.resources))
+
+
+def _repeated_types(orders: Orders) -> tuple[OrderType, ...] | None:
+    """Return the types, if the orders repeat so much that new ones have stopped appearing."""
+    firsts, types = identical_orders(orders.rewards, orders.needs)
+    counts = np.bincount(types)
+    if len(firsts) * _ORDERS_PER_TYPE > max(len(orders), 1_000) or (counts == 1).any():
+        return None
+    return tuple(
+        OrderType(count / len(orders), float(orders.rewards[first]), orders.lines_of(first))
+        for first, count in zip(firsts.tolist(), counts.tolist(), strict=True)
+    )
+
+
+def _continuous_verdict(orders: Orders, budget: Floats) -> _Verdict:
+    rewards, needs = orders.rewards, orders.needs
+    prices, _, accepted, _ = solve_prices(rewards, needs, budget)
+    traffic, money = abs(needs).sum(axis=0) / len(orders), float(np.abs(rewards).mean())
+    prices[prices * traffic <= 1e-9 * money] = 0
+    margins = np.abs(rewards - needs @ prices)
+    slack = budget - accepted @ needs / len(orders)
+    binding = int((prices > 0).sum())
+    ties = int((margins <= 1e-9 * money).sum()) - binding
+    borderline = (slack < _NEAR * traffic) & (prices * traffic < _NEAR * money / max(binding, 1))
+    faults = {
+        "many orders repeat, so the support is not continuous": (
+            2 * len(identical_orders(rewards, needs)[0]) < len(orders)
+        ),
+        "many orders tie at the margin, so the LP is degenerate": ties > len(orders) / 200,
+        "few orders lie near the margin, so the prices are not pinned down": (
+            binding and ((margins < 0.05 * money).sum() - binding) < len(orders) / 500
+        ),
+        "a resource is on the verge of binding, so the LP is close to degenerate": borderline.any(),
+        "a resource that is ordered has no supply": ((traffic > 0) & (budget <= 0)).any(),
+    }
+    if fault := next((text for text, found in faults.items() if found), None):
+        return _Verdict(prices, "general", fault)
+    return _Verdict(prices, "continuous", "the support is continuous, and appears non-degenerate")

@@ -1,0 +1,87 @@
+"""The interface to workers, and the loop that keeps them busy."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Self
+
+from threadpoolctl import threadpool_limits
+
+from olpr_des.study.tasks import Replication, Task
+from olpr_des.study.workbench import Workbench
+
+_LOOKAHEAD = 4  # tasks for each slot that may be finished and waiting for an earlier one
+
+
+class Executor(ABC):
+    """Runs tasks of one job somewhere. Leaving its `with` block stops all of its work."""
+
+    slots = 1
+
+    @abstractmethod
+    def submit(self, ticket: int, task: Task) -> None:
+        """Start a task."""
+
+    @abstractmethod
+    def next_finished(self) -> tuple[int, Replication]:
+        """Wait for any task, and return its ticket and answer, or raise its error."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Abandon unfinished tasks, and release the workers."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def in_order(
+        self,
+        tasks: Iterable[Task],
+        recall: Callable[[Task], Replication | None] = lambda task: None,
+        on_finish: Callable[[Task, Replication], None] = lambda task, answer: None,
+    ) -> Iterator[tuple[Task, Replication]]:
+        """Yield each task with its answer, in the order given, whichever finishes first.
+
+        A task that `recall` can answer is not run. `on_finish` hears of the others at once.
+        """
+        waiting = enumerate(tasks)
+        window: dict[int, Task] = {}
+        answers: dict[int, Replication] = {}
+        while True:
+            while len(window) < _LOOKAHEAD * self.slots and (entry := next(waiting, None)):
+                ticket, task = entry
+                window[ticket] = task
+                if (known := recall(task)) is None:
+                    self.submit(ticket, task)
+                else:
+                    answers[ticket] = known
+            if not window:
+                return
+            first = next(iter(window))
+            while first not in answers:
+                ticket, answer = self.next_finished()
+                on_finish(window[ticket], answer)
+                answers[ticket] = answer
+            yield window.pop(first), answers.pop(first)
+
+
+class InProcess(Executor):
+    """Runs tasks one at a time, here."""
+
+    def __init__(self, workbench: Workbench) -> None:
+        self._workbench = workbench
+        self._queue: deque[tuple[int, Task]] = deque()
+        # Threads change the order of sums, so every executor runs with one.
+        self._limits = threadpool_limits(1)
+
+    def submit(self, ticket: int, task: Task) -> None:
+        self._queue.append((ticket, task))
+
+    def next_finished(self) -> tuple[int, Replication]:
+        ticket, task = self._queue.popleft()
+        return ticket, self._workbench.perform(task)
+
+    def close(self) -> None:
+        self._limits.restore_original_limits()

@@ -1,0 +1,166 @@
+"""Searching a policy's parameters on some sample paths, and judging the winner on others."""
+
+import copy
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from scipy.stats import qmc
+
+from olpr_des.basics.arrays import Floats
+from olpr_des.basics.errors import InputError, located
+from olpr_des.basics.names import listed, unknown
+from olpr_des.interface.configurable import parameter_model
+from olpr_des.interface.results import ResultData
+from olpr_des.logs.log import Log
+from olpr_des.paths.briefing import Briefing
+from olpr_des.paths.model import Model
+from olpr_des.plugins.registry import DISTRIBUTION, Registry
+from olpr_des.scenario.draft import Draft
+from olpr_des.scenario.inputs import read_inputs
+from olpr_des.scenario.overrides import set_key
+from olpr_des.study.executor import Executor
+from olpr_des.study.lineup import Entrant, try_out
+from olpr_des.study.options import Options
+from olpr_des.study.space import Range, search_space
+from olpr_des.study.study import Progress, Study, open_executor
+from olpr_des.study.tasks import Job, Task
+from olpr_des.study.world import planned_replications
+
+TUNED, DEFAULTS, AS_WRITTEN = "tuned", "defaults", "as written"
+SMALLEST_POPULATION = 5
+
+_SEARCHED_SHARE = 0.6  # of a replayed log
+
+
+class Tuned(NamedTuple):
+    """The winning keys for [[policies]], and how they did where the search had not looked."""
+
+    keys: dict[str, Any]
+    trials: int
+    method: str
+    result: ResultData
+
+
+class Tuner:
+    """Differential evolution on mean profit, with common random numbers."""
+
+    def __init__(
+        self,
+        draft: Draft,
+        registry: Registry,
+        options: Options,
+        policy: str | None,
+        ranges: Mapping[str, Range],
+    ) -> None:
+        self._draft, self._registry, self._options = draft, registry, options
+        self._logs: dict[str, Log] = {}
+        self._model = model = Model(read_inputs(draft, self._logs), registry)
+        self._briefing = Briefing(model)
+        self._start = _starting_point(model, policy)
+        fields = parameter_model(registry.policies.find(self._start.use))
+        with located(f"cannot tune {self._start.use}"):
+            self._axes = search_space(ranges, fields, self._start.resolved_parameters(registry))
+            for end in (0.0, 1.0):
+                try_out(self._entrant([end] * len(self._axes)), self._briefing)
+        first, self._count = model.scenario.first_replication, planned_replications(model)
+        self._replications = range(first, first + self._count)
+        is_replay = bool(model.inputs.logs) or not model.is_random
+        self._split = model.clock.snap(_SEARCHED_SHARE * model.clock.horizon) if is_replay else None
+        self._profits: dict[str, float] = {}
+
+    def run(self, trials: int, progress: Progress) -> Tuned:
+        """Try at most `trials` settings, then compare the best with the defaults."""
+        size = max(SMALLEST_POPULATION, min(4 * len(self._axes) + 4, trials // 3))
+        seed, version = self._model.scenario.seed, self._registry.versions.get(DISTRIBUTION, "")
+        job = Job((self._model.inputs,), self._registry.supplied, version)
+        with open_executor(job, self._registry, self._options, self._count) as executor:
+
+            def losses(positions: Floats) -> Floats:
+                profits = self._measure([self._entrant(each) for each in positions.T], executor)
+                progress(len(self._profits), trials)
+                return -np.array(profits)
+
+            best = differential_evolution(
+                losses,
+                [(0, 1)] * len(self._axes),
+                init=qmc.LatinHypercube(len(self._axes), seed=seed).random(size),
+                maxiter=trials // size - 1,
+                tol=0,
+                seed=np.random.default_rng(seed),
+                polish=False,
+                vectorized=True,
+                updating="deferred",
+            )
+        keys = {"use": self._start.use} | self._entrant(best.x).parameters
+        return Tuned(keys, len(self._profits), *self._judge(keys, progress))
+
+    def _entrant(self, positions: Sequence[float]) -> Entrant:
+        parameters = copy.deepcopy(self._start.parameters)
+        defaults = self._start.resolved_parameters(self._registry)
+        for axis, position in zip(self._axes, positions, strict=True):
+            root, nested, _ = axis.key.partition(".")
+            if nested and isinstance(defaults[root], str | dict):
+                parameters.setdefault(root, defaults[root])
+            set_key(parameters, axis.key, axis.value_at(float(position)))
+        return Entrant(f"{self._start.use} {json.dumps(parameters)}", self._start.use, parameters)
+
+    def _measure(self, entrants: list[Entrant], executor: Executor) -> list[float]:
+        new = tuple(
+            {each.label: each for each in entrants if each.label not in self._profits}.values()
+        )
+        stretch = None if self._split is None else (0.0, self._split)
+        tasks = [Task(0, number, new, stretch=stretch) for number in self._replications if new]
+        totals = np.zeros(len(new))
+        for _, answer in executor.in_order(tasks):
+            totals += [showing.run.profit for showing in answer.showings]
+        self._profits |= zip((each.label for each in new), totals.tolist(), strict=True)
+        return [self._profits[each.label] for each in entrants]
+
+    def _judge(self, keys: dict[str, Any], progress: Progress) -> tuple[str, ResultData]:
+        start, horizon, searched = self._start, self._model.clock.horizon, self._replications
+        policies = [keys | {"label": TUNED}]
+        if start.parameters:
+            policies.append({"use": start.use, "label": AS_WRITTEN} | start.parameters)
+        try:
+            try_out(Entrant(DEFAULTS, start.use, {}), self._briefing)
+            policies.append({"use": start.use, "label": DEFAULTS})
+        except InputError:
+            pass  # some parameter has no default
+        draft = self._draft.changed({"policies": policies, "first_replication": searched.stop})
+        stretch = None if self._split is None else (self._split, horizon)
+        study = Study([draft], self._registry, self._options, stretch, self._logs)
+        result = study.run(None, progress)[0]
+        if stretch is None:
+            return (
+                f"The search used replications {searched.start} to {searched.stop - 1}. "
+                f"The figures below are from {result.replications} that it never saw."
+            ), result
+        return (
+            f"The search used times 0 to {stretch[0]:g}. The figures below are from the later "
+            f"stretch, to {horizon:g}, which it never saw; that starts from the opening stock."
+        ), result.model_copy(update={"horizon": horizon - stretch[0]})
+
+
+def _starting_point(model: Model, policy: str | None) -> Entrant:
+    """Return the scenario's entry that `policy` names, by label or by `use`, or a plain one."""
+    entrants = [
+        Entrant(keys.label or keys.use, keys.use, dict(keys.model_extra or {}))
+        for keys in model.scenario.policies
+    ]
+    labels, offered = [each.label for each in entrants], model.registry.policies
+    if policy is None:
+        tunable = [
+            each for each in entrants if parameter_model(offered.find(each.use)).model_fields
+        ]
+        if len(tunable) != 1:
+            raise InputError(
+                f"say which policy to tune with --policy; the scenario has {listed(labels)}"
+            )
+        return tunable[0]
+    matches = [e for e in entrants if e.label == policy] or [e for e in entrants if e.use == policy]
+    if not matches and policy not in offered.classes:
+        raise InputError(unknown("policy", policy, [*labels, *offered.classes]))
+    return matches[0] if matches else Entrant(policy, policy, {})

@@ -1,0 +1,13 @@
+"""First come, first served."""
+
+from olpr_des import Order, Policy, State
+
+
+class AcceptAll(Policy):
+    """Want every order, whatever it pays."""
+
+    name = "accept-all"
+    runs_by_default = True
+
+    def decide(self, order: Order, state: State) -> bool:
+        return True

@@ -1,0 +1,1 @@
+"""Algorithm 7 of the paper, and its parts."""

@@ -1,0 +1,1 @@
+"""The default policy: prices steered by feedback from the stock."""

@@ -1,0 +1,44 @@
+"""A planner's rule: protection levels."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from olpr_des import Delivery, Order, Policy, Setting, State
+from olpr_policies.parameters import Quantities
+from olpr_policies.threshold import UnitFloor
+
+_ROUNDING = 1e-9
+
+
+class Reserve(Policy):
+    """Hold back `level` units of stock for orders that pay at least `per_unit`."""
+
+    name = "reserve"
+    level: Annotated[
+        Quantities | None, Field(description="by default, half of the resource's latest arrival")
+    ] = None
+    per_unit: Annotated[
+        float | None, Field(description="by default, the mean over the orders so far")
+    ] = None
+
+    def start(self, setting: Setting) -> None:
+        self._floor = UnitFloor(self.per_unit)
+        if self.level is None:
+            self._held = [resource.initial / 2 for resource in setting.resources]
+        else:
+            self._held = setting.catalogue.each(self.level)
+
+    def on_delivery(self, delivery: Delivery, state: State) -> None:
+        if self.level is None:
+            for resource, quantity, _ in delivery.lines:
+                self._held[resource] = min(quantity, state.level(resource)) / 2
+
+    def decide(self, order: Order, state: State) -> bool:
+        if self._floor.is_met_by(order):
+            return True
+        return order.reward >= 0 and all(
+            state.level(resource) >= (need + self._held[resource]) * (1 - _ROUNDING)
+            for resource, need in order.lines
+            if need > 0
+        )

@@ -1,0 +1,63 @@
+"""A policy that adds a stock limit to another, as in "Additional Considerations" of the paper."""
+
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from olpr_des import Delivery, Limits, Order, Outcome, Policy, Setting, State
+from olpr_policies.buffers import Vector
+
+_ROOT_FACTOR = 1.5  # times √(T ln T)
+_LOG_FACTOR = 30.0  # times ln T
+
+
+class Wrapper(Policy):
+    """Leaves every decision to `base`, which learns of the limit from its setting."""
+
+    base: Annotated[
+        str | dict[str, Any], Field(description='a name, or { use = "name", ... } with parameters')
+    ] = "accumulate-convert"
+
+    def own_limits(self, setting: Setting) -> Limits:
+        """Return the limit that this wrapper adds."""
+        raise NotImplementedError
+
+    def usual_buffer(self, setting: Setting) -> Vector:
+        """Return the stock that the base policy needs at the paper's rate, by resource.
+
+        It is infinite for a resource that is never delivered, whose stock has to last.
+        """
+        prior, periods = setting.prior(), max(setting.periods, 2)
+        mean, need = np.array(prior.mean_delivery), np.array(prior.need_size)
+        if self._base.regime == "finite":
+            rate = _LOG_FACTOR * math.log(periods)
+        else:
+            rate = _ROOT_FACTOR * math.sqrt(periods * math.log(periods))
+        swing = np.maximum(mean, np.sqrt(mean * need))  # the size of one period's net flow
+        opening = np.array([resource.initial for resource in setting.resources])
+        buffer = opening + 2 * np.array(prior.delivery_size) + need + rate * swing
+        return np.where(mean > 0, buffer, np.inf)
+
+    def limits(self, setting: Setting) -> Limits:
+        self._base: Policy = setting.make_policy(self.base)
+        limited = setting.within(self.own_limits(setting))
+        resources = limited.within(self._base.limits(limited)).resources
+        return Limits([each.cap for each in resources], [each.max_age for each in resources])
+
+    def start(self, setting: Setting) -> None:
+        self._base.start(setting)
+
+    def on_delivery(self, delivery: Delivery, state: State) -> None:
+        self._base.on_delivery(delivery, state)
+
+    def decide(self, order: Order, state: State) -> bool:
+        return self._base.decide(order, state)
+
+    def current_prices(self) -> Sequence[float] | None:
+        return self._base.current_prices()
+
+    def on_outcome(self, order: Order, outcome: Outcome, state: State) -> None:
+        self._base.on_outcome(order, outcome, state)
