@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,9 @@ from olpr_des.interface.state import State
 from olpr_des.paths.clock import Clock
 from olpr_des.plugins.failure import blamed_on, own_traceback
 
-# Looking a member up on an enum is slow enough to show in the per-order path.
+# Looking up an enum's member, or a named tuple's own __new__, would show in the per-order path.
 _ACCEPTED, _REJECTED, _STOCKOUT = Outcome
+_as_delivery = partial(tuple.__new__, Delivery)
 
 
 class Decision(NamedTuple):
@@ -59,7 +61,7 @@ class Dispatcher:
         stock.receive(lines)
         if self._hears_deliveries:
             try:
-                self._policy.on_delivery(Delivery(time, lines), self.state)
+                self._policy.on_delivery(_as_delivery((time, lines)), self.state)
             except (Exception, SystemExit) as error:
                 raise self._failure(f"the delivery at time {time:g}", error) from None
 

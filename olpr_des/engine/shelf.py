@@ -7,8 +7,8 @@ from heapq import heappop, heappush
 from olpr_des.interface.state import Lot
 
 # A lot is a list, so that both orderings share its quantity. It sorts by expiry, then arrival.
-_EXPIRES, _SERIAL, _RECEIVED, _QUANTITY, _TOO_OLD = range(5)
-_ROUNDING = 1e-9
+_EXPIRES, _SERIAL, _RECEIVED, _QUANTITY, _TOO_OLD, _DUST = range(6)
+_ROUNDING = 1e-12
 
 
 class Shelf:
@@ -25,7 +25,7 @@ class Shelf:
     def add(self, quantity: float, now: float, expires: float, too_old: float) -> None:
         """Shelve a lot, which the policy discards at the time `too_old`."""
         self._serial += 1
-        lot = [expires, self._serial, now, quantity, too_old]
+        lot = [expires, self._serial, now, quantity, too_old, quantity * _ROUNDING]
         self._by_arrival.append(lot)
         heappush(self._by_expiry, lot)
 
@@ -92,7 +92,7 @@ class Shelf:
         if held and now - lot[_RECEIVED] > self._longest_hold:
             self._longest_hold = now - lot[_RECEIVED]
         # A remainder that is only rounding would linger, and count as very old stock.
-        if held <= wanted * (1 + _ROUNDING):
+        if held - wanted <= lot[_DUST]:
             lot[_QUANTITY] = 0.0
             return held
         lot[_QUANTITY] = held - wanted

@@ -140,7 +140,9 @@ class Stock:
             return
         level = self.levels[resource] + quantity
         if level > rules.capacity and rules.overflow == "refuse":
-            quantity -= self._lose(resource, level - rules.capacity, "refused")
+            self._lose(resource, level - rules.capacity, "refused")
+            room = rules.capacity - self.levels[resource]
+            quantity = room if room > self._rounding(resource) else 0.0
             level = rules.capacity
         shelf = self.shelves[resource]
         if shelf is not None and quantity > 0:
@@ -157,16 +159,14 @@ class Stock:
             self.peaks[resource] = level
 
     def _trim(self, resource: int, level: float, limit: float, cause: Cause) -> float:
-        excess = self._lose(resource, level - limit, cause)
+        self._lose(resource, level - limit, cause)
         if shelf := self.shelves[resource]:
-            shelf.drop_oldest(excess, self.now)
+            shelf.drop_oldest(level - limit, self.now)
         return limit
 
-    def _lose(self, resource: int, excess: float, cause: Cause) -> float:
-        if excess <= self._rounding(resource):
-            return 0.0
-        self.losses.append(Loss(self.now, resource, excess, cause))
-        return excess
+    def _lose(self, resource: int, excess: float, cause: Cause) -> None:
+        if excess > self._rounding(resource):
+            self.losses.append(Loss(self.now, resource, excess, cause))
 
     def _schedule(self, resource: int, due: float) -> None:
         if due < self._due[resource]:

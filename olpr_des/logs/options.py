@@ -88,6 +88,8 @@ class LogOptions(FileOptions):
     exclude: list[str] = Field(default_factory=list)
     dates: DateFormat | None = None
     """How to read the time column, where its values leave that open."""
+    swapped_dates: bool | None = None
+    """Whether a spreadsheet swapped the day and month of the dates that it recognised."""
     bad_rows: Literal["stop", "skip"] = "stop"
     """Whether unreadable rows and negative deliveries stop the run, or are skipped and counted."""
 

@@ -14,6 +14,7 @@ from olpr_des.logs.dates import DAY, ORDERS, Moment, read_moment, read_time_of_d
 from olpr_des.logs.numbers import is_number, read_numbers
 from olpr_des.logs.options import DateFormat, LogOptions
 from olpr_des.logs.sheet import Sheet
+from olpr_des.logs.swapped import unswapped
 
 # Seconds in a unit, and the value at the start of 1970.
 _NUMERIC_FORMATS: dict[DateFormat | None, tuple[float, float]] = {
@@ -47,7 +48,7 @@ def read_times(
     """Read the time of each row and, in the same format, its expiry."""
     columns = [time] if expires is None else [time, expires]
     if options.dates in ORDERS or (options.dates is None and not holds_numbers(time)):
-        times, *others = _read_dates(sheet, columns, options.dates)
+        times, *others = _read_dates(sheet, columns, options)
     else:
         times, *others = (_read_numeric(sheet, column, options) for column in columns)
     if clock is not None:
@@ -95,12 +96,13 @@ def _is_unambiguous(cell: object) -> bool:
     return moment.offset is None and len(set(moment.seconds)) == 1
 
 
-def _read_dates(sheet: Sheet, columns: Sequence[Column], stated: DateFormat | None) -> list[Times]:
+def _read_dates(sheet: Sheet, columns: Sequence[Column], options: LogOptions) -> list[Times]:
+    stated = options.dates
     moments = [[read_moment(value) for value in column.values] for column in columns]
     order = ORDERS.index(stated) if stated in ORDERS else _decide_order(sheet, columns, moments)
     return [
         Times(
-            column.spread([moment.seconds[order] for moment in read]),
+            column.spread(unswapped(sheet, column, read, order, options.swapped_dates)),
             True,
             column.spread([math.nan if each.offset is None else each.offset for each in read]),
         )

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from olpr_des.basics.arrays import Flags, Floats, Sparse, running_total
+from olpr_des.basics.arrays import Flags, Floats, Ints, Sparse, running_total
 from olpr_des.interface.events import Delivery, Lines, LotLines, Order
 
-_PENDING_EVENTS = 512  # tuples are turned into arrays this often, to keep the memory small
+_PENDING_EVENTS = 128  # tuples are turned into arrays this often, to keep the memory small
 
 
 def _flattened(groups: Sequence[Lines] | Sequence[LotLines], fields: int) -> Floats:
@@ -20,10 +20,13 @@ def _flattened(groups: Sequence[Lines] | Sequence[LotLines], fields: int) -> Flo
 
 def lines_matrix(orders: Sequence[Lines], width: int) -> Sparse:
     """Return the lines of some orders as a sparse matrix, orders × resources."""
-    flat = _flattened(orders, 2)
-    starts = running_total(np.fromiter(map(len, orders), np.int32, len(orders))).astype(np.int32)
-    parts = (flat[:, 1].copy(), flat[:, 0].astype(np.int32), starts)
-    return sparse.csr_array(parts, shape=(len(orders), width))
+    return _matrix(np.fromiter(map(len, orders), int), _flattened(orders, 2), width)
+
+
+def _matrix(sizes: Floats | Ints, lines: Floats, width: int) -> Sparse:
+    starts = running_total(sizes).astype(np.int32)
+    parts = (lines[:, 1].copy(), lines[:, 0].astype(np.int32), starts)
+    return sparse.csr_array(parts, shape=(len(sizes), width))
 
 
 class Sample(NamedTuple):
@@ -64,9 +67,9 @@ class History:
         self.width = width
         self.periods = 0
         self._orders: list[Order] = []
-        self._deliveries: list[LotLines] = []
-        self._delivery_marks: list[tuple[int, float]] = []
-        self._order_blocks = [(np.empty(0), np.empty(0), lines_matrix([], width))]
+        self._deliveries: list[Delivery] = []
+        self._delivery_periods: list[int] = []
+        self._order_blocks: list[tuple[Floats, ...]] = [(*np.empty((3, 0)), np.empty((0, 2)))]
         self._lot_blocks = [np.empty((0, 5))]
 
     def add_order(self, order: Order) -> None:
@@ -78,8 +81,8 @@ class History:
 
     def add_delivery(self, delivery: Delivery) -> None:
         """Record a delivery."""
-        self._deliveries.append(delivery.lines)
-        self._delivery_marks.append((self.periods, delivery.time))
+        self._deliveries.append(delivery)
+        self._delivery_periods.append(self.periods)
         if len(self._deliveries) >= _PENDING_EVENTS:
             self._pack()
 
@@ -89,25 +92,31 @@ class History:
         self._lot_blocks = [np.concatenate(self._lot_blocks)]
         return self._lot_blocks[0]
 
+    def orders(self) -> tuple[Floats, Floats, Sparse]:
+        """Return the times, the rewards and the needs of all the orders."""
+        self._pack()
+        merged = tuple(np.concatenate(each) for each in zip(*self._order_blocks, strict=True))
+        self._order_blocks = [merged]
+        times, rewards, sizes, lines = merged
+        return times, rewards, _matrix(sizes, lines, self.width)
+
     def sample(self, start: int = 0, stop: int | None = None) -> Sample:
         """Return the finished periods from `start` to just before `stop`, counting from 0."""
-        lots = self.lots()
+        lots, (times, rewards, needs) = self.lots(), self.orders()
         stop = self.periods if stop is None else min(stop, self.periods)
-        times, rewards, needs = zip(*self._order_blocks, strict=True)
-        block = (np.concatenate(times), np.concatenate(rewards), sparse.vstack(needs, "csr"))
-        self._order_blocks = [block]
         lots = lots[slice(*np.searchsorted(lots[:, 0], [start, stop]))]
         places = (lots[:, 0].astype(np.int32) - start, lots[:, 2].astype(np.int32))
         delivered = sparse.csr_array((lots[:, 3], places), shape=(stop - start, self.width))
-        return Sample(block[0][start:stop], block[1][start:stop], block[2][start:stop], delivered)
+        return Sample(times[start:stop], rewards[start:stop], needs[start:stop], delivered)
 
     def _pack(self) -> None:
         if self._orders:
             _, times, rewards, lines, _, _ = zip(*self._orders, strict=True)
-            needs = lines_matrix(lines, self.width)
-            self._order_blocks.append((np.array(times), np.array(rewards), needs))
+            columns = (np.array(each, float) for each in (times, rewards, list(map(len, lines))))
+            self._order_blocks.append((*columns, _flattened(lines, 2)))
             self._orders = []
         if self._deliveries:
-            marks = np.repeat(self._delivery_marks, list(map(len, self._deliveries)), axis=0)
-            self._lot_blocks.append(np.hstack([marks, _flattened(self._deliveries, 3)]))
-            self._deliveries, self._delivery_marks = [], []
+            times, lots = zip(*self._deliveries, strict=True)
+            marks = np.repeat([self._delivery_periods, times], list(map(len, lots)), axis=1)
+            self._lot_blocks.append(np.hstack([marks.T, _flattened(lots, 3)]))
+            self._deliveries, self._delivery_periods = [], []

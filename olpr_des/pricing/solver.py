@@ -98,7 +98,7 @@ class PriceSolver:
         guess = self._rough_prices(limits) if self._last is None else self._last
         margins = gains - needs @ guess
         doubt = np.abs(margins) / margin_scale(gains, needs)
-        size = int(6 * math.sqrt(len(gains) * len(limits)))
+        size = int(2.5 * math.sqrt(len(gains) * len(limits)))
         free: Flags = np.zeros(len(gains), bool)
         while True:
             free[np.argpartition(doubt, min(size, len(gains) - 1))[: size + 1]] = True

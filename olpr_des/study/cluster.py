@@ -61,7 +61,8 @@ class ClusterWorkers(Executor):
 
     def _poll(self) -> tuple[int, Replication] | None:
         try:
-            done, _ = self._dask.wait(list(self._running), 1, return_when="FIRST_COMPLETED")
+            with self._client.as_current():
+                done, _ = self._dask.wait(list(self._running), 1, return_when="FIRST_COMPLETED")
             future = min(done, key=lambda each: self._running[each][0])
             ticket, task = self._running[future]
             answer = future.result(timeout=5)

@@ -98,7 +98,11 @@ class BatchLP(ProvenPolicy, PricePolicy):
             self._budgets[key] -= 1  # line 8
         self._counts[key] += 1
         self._learn(key, order.number)
-        if order.number < self._warmup and self._warmup_limit and self._warmup_limit.is_reached(state):
+        if (
+            order.number < self._warmup
+            and self._warmup_limit
+            and self._warmup_limit.is_reached(state)
+        ):
             self._warmup = self._batch_end = order.number
         if (self._batch_end - order.number) % self._batch == 0:  # line 9
             if order.number >= self._warmup:
@@ -108,7 +112,9 @@ class BatchLP(ProvenPolicy, PricePolicy):
 
     def _plan_batch(self) -> None:
         """Lines 10 to 12."""
-        keys = list(dict.fromkeys([*self._declared, *self._counts] if self._as_written else self._counts))
+        keys = list(
+            dict.fromkeys([*self._declared, *self._counts] if self._as_written else self._counts)
+        )
         types = [OrderType(self._counts[key], *key) for key in keys]
         solution = solve_induced(types, self._delivered + self._opening * self._counts.total())
         self._always = {key for key, v in zip(keys, solution.rejected, strict=True) if v == 0}
@@ -135,7 +141,11 @@ def _usual_batch(setting: Setting) -> int:
     """Return about 10 ln T, and never fewer orders than come between two deliveries."""
     prior, periods = setting.prior(), setting.periods
     batch = min(_BATCH * math.log(periods), periods / _FEWEST_BATCHES)
-    return max(1, round(batch), round(min(_orders_between(prior.delivery_size, prior.mean_delivery), periods / 4)))
+    return max(
+        1,
+        round(batch),
+        round(min(_orders_between(prior.delivery_size, prior.mean_delivery), periods / 4)),
+    )
 
 
 def _orders_between(sizes: Sequence[float], means: Sequence[float]) -> float:

@@ -18,7 +18,9 @@ def opening_share(setting: Setting) -> Vector:
 def largest_buffer(setting: Setting, mean_delivery: Vector) -> Vector:
     """Return half of each resource's room, which leaves the stock free to move both ways."""
     rates = (mean_delivery * (setting.periods / setting.horizon)).tolist()
-    return np.array([each.room(rate) for each, rate in zip(setting.resources, rates, strict=True)]) / 2
+    return (
+        np.array([each.room(rate) for each, rate in zip(setting.resources, rates, strict=True)]) / 2
+    )
 
 
 class WarmupLimit:

@@ -12,7 +12,8 @@ class FixedPrice(PricePolicy):
 
     name = "fixed-price"
     prices: Annotated[
-        float | list[float] | dict[str, float], Field(description="one price, or a table by resource")
+        float | list[float] | dict[str, float],
+        Field(description="one price, or a table by resource"),
     ] = 0.0
 
     def start(self, setting: Setting) -> None:

@@ -14,7 +14,9 @@ class LiYe(LearningPolicy):
     name = "li-ye"
     batch: Annotated[
         float,
-        Field(gt=0, le=1, description="a batch's share of the periods gone or left, whichever is less"),
+        Field(
+            gt=0, le=1, description="a batch's share of the periods gone or left, whichever is less"
+        ),
     ] = 0.5
 
     def start(self, setting: Setting) -> None:

@@ -16,7 +16,9 @@ def stability_radius(types: Sequence[OrderType], mean_delivery: Sequence[float])
         for resource, need in each.lines:
             needs[resource, column] = need
     # The columns are X, V and S; the rows are A X + S = B and X + V = μ.
-    matrix = np.block([[needs, np.zeros((m, n)), np.eye(m)], [np.eye(n), np.eye(n), np.zeros((n, m))]])
+    matrix = np.block(
+        [[needs, np.zeros((m, n)), np.eye(m)], [np.eye(n), np.eye(n), np.zeros((n, m))]]
+    )
     values = np.concatenate([solution.accepted, solution.rejected, solution.slack])
     basic = values > 0
     if solution.degenerate or basic.sum() != m + n:

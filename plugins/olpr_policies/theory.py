@@ -39,7 +39,9 @@ class ProvenPolicy(Policy):
             "max_delivery": self.max_delivery or prior.largest_delivery,
             "min_mean_delivery": self.min_mean_delivery or min(prior.mean_delivery),
         }
-        missing = [key for key, value in (values | others).items() if not value or value == math.inf]
+        missing = [
+            key for key, value in (values | others).items() if not value or value == math.inf
+        ]
         if missing:
             raise InputError(
                 'constants = "theory" needs values that the scenario does not imply; '

@@ -48,5 +48,7 @@ class Accumulate(PricePolicy):
         # Opening stock is buffer that is built already, and a full store can take no more.
         whole = np.maximum(c2 * math.sqrt(log * self._periods), np.finfo(float).tiny)
         shift *= 1 - np.minimum(opening * self._setting.periods, whole) / whole
-        shift = np.minimum(shift, np.maximum(largest_buffer(self._setting, supply) - stock, 0) / length)
+        shift = np.minimum(
+            shift, np.maximum(largest_buffer(self._setting, supply) - stock, 0) / length
+        )
         return solver.solve(np.maximum(supply - shift, 0)).prices

@@ -22,7 +22,12 @@ class Convert(PricePolicy):
     """The `periods` of a run that follow the first `offset`."""
 
     def __init__(
-        self, setting: Setting, estimates: Estimates, offset: int, periods: int, constants: Constants
+        self,
+        setting: Setting,
+        estimates: Estimates,
+        offset: int,
+        periods: int,
+        constants: Constants,
     ) -> None:
         self._setting = setting
         self._estimates = estimates

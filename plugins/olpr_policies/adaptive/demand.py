@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from olpr_des import Sample, Setting
+from olpr_des import Setting
 from olpr_policies.adaptive.drift import recent_rate, steady_span
+from olpr_policies.buffers import Vector
 
 _FEWEST_ORDERS = 40  # to judge a change by
 _SURPRISE = 3.5
@@ -26,14 +27,14 @@ class Demand:
         self.steady_orders = math.inf  # how long the present rate has held
         self.similar_orders = math.inf  # how many of the latest orders look alike
 
-    def add(self, block: Sample, shortest_time: float) -> None:
+    def add(self, times: Vector, rewards: Vector, shortest_time: float) -> None:
         """Take in the orders since the last call. Changes within `shortest_time` are noise."""
-        gaps = np.diff(block.times, prepend=self._last_time)
+        gaps = np.diff(times, prepend=self._last_time)
         self._last_time += float(gaps.sum())
         self._gap_squares += float(gaps @ gaps)
-        sizes = np.abs(block.rewards)
+        sizes = np.abs(rewards)
         self._blocks.append((gaps.sum(), len(gaps), sizes.sum(), sizes @ sizes))
-        durations, counts, rewards, squares = np.array(self._blocks).T
+        durations, counts, totals, squares = np.array(self._blocks).T
         seen, elapsed = counts.sum(), self._last_time
         if not elapsed:
             return
@@ -50,8 +51,8 @@ class Demand:
         self._on_schedule = orders[0] == seen and surprise < _SURPRISE
         self.rate = planned if self._on_schedule or not gap[0] else float(1 / gap[0])
 
-        variance = np.array([max(squares.sum() / seen - (rewards.sum() / seen) ** 2, 0)])
-        span = steady_span(rewards[:, None], counts, variance, least)
+        variance = np.array([max(squares.sum() / seen - (totals.sum() / seen) ** 2, 0)])
+        span = steady_span(totals[:, None], counts, variance, least)
         self.similar_orders = float(counts[-span[0] :].sum())
 
     def orders_left(self, period: int, time: float) -> float:

@@ -8,7 +8,9 @@ from olpr_policies.buffers import Vector
 _SURPRISE = 3.5  # standard errors
 
 
-def steady_span(totals: Vector, exposures: Vector, variance: Vector, least: Vector) -> NDArray[np.intp]:
+def steady_span(
+    totals: Vector, exposures: Vector, variance: Vector, least: Vector
+) -> NDArray[np.intp]:
     """Return, for each column, how many of the latest blocks share one rate (Lepski's rule).
 
     `totals` is blocks × columns, oldest first, and a rate is a total over its exposure, with
@@ -24,13 +26,17 @@ def steady_span(totals: Vector, exposures: Vector, variance: Vector, least: Vect
     highest = np.minimum.accumulate(rates + noise)
     agrees = np.logical_and.accumulate((lowest <= rates) & (rates <= highest))
     # By the time that the rate surprises, the span holds old blocks too, so go back a little.
-    reach = np.take_along_axis(np.broadcast_to(exposure, rates.shape), agrees.sum(axis=0)[None] - 1, 0)
+    reach = np.take_along_axis(
+        np.broadcast_to(exposure, rates.shape), agrees.sum(axis=0)[None] - 1, 0
+    )
     cautious = (exposure < np.maximum(reach / 2, least)).sum(axis=0) + 1
     spans: NDArray[np.intp] = np.where(agrees[-1], len(totals), np.minimum(cautious, len(totals)))
     return spans
 
 
-def recent_rate(totals: Vector, exposures: Vector, spans: NDArray[np.intp]) -> tuple[Vector, Vector]:
+def recent_rate(
+    totals: Vector, exposures: Vector, spans: NDArray[np.intp]
+) -> tuple[Vector, Vector]:
     """Return each column's rate over its span, and the exposure of that span."""
     exposure = np.cumsum(exposures[::-1])[spans - 1]
     total = np.take_along_axis(np.cumsum(totals[::-1], axis=0), spans[None] - 1, 0)[0]

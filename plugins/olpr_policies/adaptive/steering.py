@@ -5,16 +5,15 @@ land it on zero at the end, is the drift of a Bessel bridge: stock / orders left
 A capacity or a shelf life adds the same push away from the ceiling.
 """
 
-import math
+from math import inf, sqrt
 from typing import NamedTuple
 
 from olpr_policies.adaptive.supply import Freshness, Outlook
 
-_FLOOR_OFFSET = 1.0  # in σ: a stockout is a loss, not a wall
-_CEILING_OFFSET = 1.0
-_CEILING_PUSH = 1.0
-_FLOOR_SOFTNESS = 0.5
-_CEILING_SOFTNESS = 0.5
+# A stockout or an overflow is a loss and not a wall. So each barrier is moved out by about σ,
+# and by enough of σ² / use that its push can never be far above the usual flow.
+_OFFSET = 0.9
+_SOFTNESS = 0.4
 
 
 class Moment(NamedTuple):
@@ -28,54 +27,62 @@ class Moment(NamedTuple):
 
 
 class Steering:
-    """One resource's rule, valid until the outlook is next revised."""
+    """One resource's rule, valid until its outlook is next revised."""
 
-    def __init__(self, outlook: Outlook, use: float, variance: float, ceiling: float, caution: float) -> None:
+    def __init__(
+        self, outlook: Outlook, use: float, variance: float, ceiling: float, caution: float
+    ) -> None:
         self._outlook = outlook
-        self._sigma = math.sqrt(variance)
         self._push = caution * variance
-        # A stockout is a loss and not a wall, so the push may never be much above the usual flow.
-        softness = variance / use if use > 0 else 0.0
-        self._floor_offset = _FLOOR_OFFSET * self._sigma + _FLOOR_SOFTNESS * softness
-        self._ceiling_offset = _CEILING_OFFSET * self._sigma + _CEILING_SOFTNESS * softness
+        self._sigma = sqrt(variance) or inf
+        self._offset = _OFFSET * sqrt(variance) + (_SOFTNESS * variance / use if use > 0 else 0.0)
         self._ceiling = max(ceiling - outlook.size, 0.0)
-        self.leeway = math.inf  # the distance to the nearer barrier, in σ
+        self.leeway = inf  # the distance to the nearer barrier, in σ
 
-    def target(self, stock: float, now: Moment, last_arrival: float, fresh: Freshness | None) -> float:
+    def target(
+        self, stock: float, now: Moment, last_arrival: float, fresh: Freshness | None
+    ) -> float:
         """Return the quantity to use per order."""
         time, time_left, order_rate, orders_left, steady_orders = now
         rate_now, rate_ahead, steady_for, _, _, gap, irregularity = self._outlook
-        since = time - last_arrival
-        overdue = since - gap * (1 + 2 * irregularity)
-        wait = max((1 - irregularity) * (gap - since), 0) + irregularity * gap / 2
-        wait = wait + overdue if overdue > 0 else wait
+        wait = _wait(time - last_arrival, gap, irregularity)
         usable_for = min(fresh.last_expiry - time, time_left) if fresh else time_left
-        if not wait < usable_for and (stock > 0 or not wait <= time_left):
+        if wait > time_left or (wait >= usable_for and stock > 0):
             # Nothing comes in time, so share the stock among the orders that can still have it.
             orders = orders_left if usable_for == time_left else order_rate * usable_for + 1
-            self.leeway = stock / (self._sigma or 1)
+            self.leeway = stock / self._sigma
             return stock / max(orders, 1)
 
-        supply, push = rate_now / order_rate, self._push
-        orders = max(order_rate * wait, 1.0)
+        supply, orders = rate_now / order_rate, order_rate * wait
+        orders = orders if orders > 1 else 1.0
         carried = stock - supply * orders  # what the next delivery would find
-        low = _distance(carried + self._floor_offset, push * orders)
-        spare = max(low - self._floor_offset, 0.0)
+        above = carried + self._offset
+        low = nearer = _distance(above, self._push * orders)
+        spare = low - self._offset if low > self._offset else 0.0
         target = (rate_ahead * time_left + supply + spare) / orders_left
+        # If the rates have changed, the long run must not starve or flood the present.
         span = min(steady_orders, steady_for * order_rate, orders_left)
         target = min(target, supply + spare / span)
-        self.leeway = low
 
-        ceiling = self._ceiling
-        if fresh:
-            ceiling = min(ceiling, fresh.lasting_beyond(time + wait, time))
-        if ceiling < math.inf:
-            room = ceiling - carried + self._ceiling_offset
-            high = _distance(room, _CEILING_PUSH * push * orders)
-            target = max(target, supply - high / span) + (high - room) / orders
-            self.leeway = min(low, high)
-        self.leeway /= self._sigma or 1
-        return target - (low - carried - self._floor_offset) / orders
+        ceiling = (
+            min(self._ceiling, fresh.lasting_beyond(time + wait, time)) if fresh else self._ceiling
+        )
+        if ceiling < inf:
+            below = ceiling - carried + self._offset
+            high = _distance(below, self._push * orders)
+            target = max(target, supply - high / span) + (high - below) / orders
+            nearer = min(low, high)
+        self.leeway = nearer / self._sigma
+        return target - (low - above) / orders
+
+
+def _wait(since: float, gap: float, irregularity: float) -> float:
+    """Return the time until the next delivery. One that is overdue may be as long again."""
+    if gap == inf:
+        return inf
+    overdue = since - gap * (1 + 2 * irregularity)
+    wait = irregularity * gap / 2 + (overdue if overdue > 0 else 0.0)
+    return wait + (1 - irregularity) * (gap - since) if since < gap else wait
 
 
 def _distance(gap: float, reach: float) -> float:
@@ -83,4 +90,4 @@ def _distance(gap: float, reach: float) -> float:
 
     Far from the barrier this is `gap`. Beyond it, the push is just what it takes to get back.
     """
-    return (gap + math.sqrt(gap * gap + 4 * reach)) / 2
+    return (gap + sqrt(gap * gap + 4 * reach)) / 2

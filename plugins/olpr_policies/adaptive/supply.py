@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des import Delivery, Setting
+from olpr_des import Setting
 from olpr_policies.adaptive.drift import recent_rate, steady_span
 from olpr_policies.buffers import Vector
 
@@ -34,26 +34,20 @@ class Supply:
         self._ceilings = np.array([min(each.capacity, each.cap) for each in setting.resources])
         self._opening = np.minimum([each.initial for each in setting.resources], self._ceilings)
         width = len(setting.resources)
-        self.last_arrival = [0.0] * width
         self._previous = np.full(width, np.nan)
         self._sums = np.zeros((8, width))
         self._totals: list[Vector] = []
         self._durations: list[float] = []
         self._time = 0.0
 
-    def note(self, delivery: Delivery) -> None:
-        """Keep the calendar up to date between blocks."""
-        last_arrival, time = self.last_arrival, delivery.time
-        for resource, _, _ in delivery.lines:
-            last_arrival[resource] = time
-
     def add(self, lots: Vector, now: float) -> None:
         """Take in the lots since the last call, as rows of History.lots()."""
         width = len(self._ceilings)
-        lots = lots[np.argsort(lots[:, 2].astype(np.int32), kind="stable")]
-        begins = (np.diff(lots[:, 1:3], axis=0, prepend=-1) != 0).any(axis=1)
-        times, resources = lots[begins, 1], lots[begins, 2].astype(int)
-        sizes = np.bincount(np.cumsum(begins) - 1, lots[:, 3], len(times))
+        order = np.argsort(lots[:, 2].astype(np.min_scalar_type(width)), kind="stable")
+        times, resources, sizes = lots[order, 1], lots[order, 2].astype(int), lots[order, 3]
+        begins = (np.diff(times, prepend=-1) != 0) | (np.diff(resources, prepend=-1) != 0)
+        times, resources = times[begins], resources[begins]
+        sizes = np.bincount(np.cumsum(begins) - 1, sizes, len(times))  # lots of one instant are one
         sizes = np.minimum(sizes, self._ceilings[resources])
         is_first = np.diff(resources, prepend=-1) != 0
         gaps = times - np.where(is_first, self._previous[resources], np.roll(times, 1))

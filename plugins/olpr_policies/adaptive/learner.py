@@ -1,0 +1,95 @@
+"""Learning from the past, a block of events at a time."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from olpr_des import History, Setting, State
+from olpr_policies.adaptive.demand import Demand
+from olpr_policies.adaptive.market import MOST_COUPLED, Market
+from olpr_policies.adaptive.steering import Moment, Steering
+from olpr_policies.adaptive.supply import Outlook, Supply
+from olpr_policies.buffers import Vector
+
+_REFIT_GROWTH = 1.3
+_BUDGET_MOVE = 0.2  # a change in a binding budget that calls for a new fit
+_FEWEST_LINES = 8  # for a resource of a wide catalogue to get a price
+_MOST_BURSTINESS = 2.0
+# Wild demand strays from its mean for spells this long: of a delivery gap, and at most of the run.
+_WILD_GAP, _WILD_SPELL = 0.7, 0.016
+
+
+class Learner:
+    """Keeps the estimates of demand, of supply and of the market."""
+
+    def __init__(self, setting: Setting, caution: float) -> None:
+        self._setting = setting
+        self._caution = caution
+        self._width = len(setting.resources)
+        self._demand = Demand(setting)
+        self._rewards: list[Vector] = []
+        self._needs: list[Any] = []
+        self._seen = self._fitted = 0
+        self.supply = Supply(setting)
+        self.market: Market | None = None
+        self.steering: dict[int, Steering] = {}
+
+    def moment(self, state: State) -> Moment:
+        """Return the clock and the pace of orders."""
+        demand, time = self._demand, state.time
+        left = demand.orders_left(state.period, time)
+        return Moment(time, self._setting.horizon - time, demand.rate, left, demand.steady_orders)
+
+    def review(self, block: History, state: State) -> None:
+        """Take in the events since the last review, and fit the market again if it is stale."""
+        self.supply.add(block.lots(), state.time)
+        outlooks = self.supply.outlooks()
+        gaps = sorted(each.gap for each in outlooks if each.gap < math.inf)
+        times, rewards, needs = block.orders()
+        self._demand.add(times, rewards, 2 * gaps[len(gaps) // 2] if gaps else 0.0)
+        self._rewards.append(rewards)
+        self._needs.append(needs)
+        self._seen += len(rewards)
+        market, budget = self.market, self._budget(outlooks, state)
+        has_shifted = market is not None and self._has_shifted(market, budget)
+        if market is None or has_shifted or self._seen >= _REFIT_GROWTH * self._fitted:
+            market = self.market = self._fit(budget, None if has_shifted else market)
+        self.steering = {j: self._steer(j, outlooks[j], market) for j in market.priced}
+
+    def _budget(self, outlooks: list[Outlook], state: State) -> Vector:
+        """Return the supply per order: over the rest of the run, or of the present spell."""
+        now, stock = self.moment(state), np.array(state.levels())
+        rate_now, rate_ahead = np.array([each[:2] for each in outlooks]).T
+        budget: Vector = (rate_ahead * now.time_left + stock) / now.orders_left
+        if now.steady_orders < math.inf:
+            return np.minimum(budget, rate_now / now.order_rate + stock / now.steady_orders)
+        return budget
+
+    def _has_shifted(self, market: Market, budget: Vector) -> bool:
+        if self._width > MOST_COUPLED or market.wildness == 1:  # too slow, or too noisy, to follow
+            return False
+        moved = np.abs(budget - market.budget) > _BUDGET_MOVE * market.budget
+        return self._demand.similar_orders < self._seen or bool(moved[market.anchor > 0].any())
+
+    def _fit(self, budget: Vector, last: Market | None) -> Market:
+        self._fitted = self._seen
+        rewards, needs = np.concatenate(self._rewards), sparse.vstack(self._needs, "csr")
+        self._rewards, self._needs = [rewards], [needs]
+        if (similar := self._demand.similar_orders) < self._seen:
+            rewards, needs = rewards[-int(similar) :], needs[-int(similar) :]
+        if self._width > MOST_COUPLED:
+            known = np.bincount(needs.indices, minlength=self._width) >= _FEWEST_LINES
+            needs = needs.multiply(known).tocsr()
+            needs.eliminate_zeros()
+        return Market(rewards, needs, budget, last, self._demand.burstiness)
+
+    def _steer(self, resource: int, outlook: Outlook, market: Market) -> Steering:
+        rules, demand, use = self._setting.resources[resource], self._demand, market.uses[resource]
+        square = market.mean_squares[resource]
+        timing = min(demand.burstiness, _MOST_BURSTINESS) * use**2
+        spell = market.wildness * min(_WILD_GAP * outlook.gap, _WILD_SPELL * self._setting.horizon)
+        over_time = outlook.variance + spell * outlook.rate_now**2
+        variance = max(square - use**2, square / 4) + timing + over_time / demand.rate
+        return Steering(outlook, use, variance, min(rules.capacity, rules.cap), self._caution)

@@ -1,0 +1,131 @@
+"""From the rate at which each resource should be used, to the prices that bring that about."""
+
+import math
+from operator import mul
+from typing import Any
+
+import numpy as np
+
+from olpr_des import PriceSolver
+from olpr_policies.adaptive.curve import Curve
+from olpr_policies.buffers import Vector
+
+MOST_COUPLED = 32  # resources; a wider market prices each by itself
+
+_SWEEPS = 3
+_TRUST = 0.97  # shrinks the coupling toward none, which keeps it well conditioned
+_EVIDENCE_FOR_COUPLING = 8.0  # orders near the margin, at which it counts for half
+_EVIDENCE_FOR_SLOPE = 2.0
+_LONG_ORDER = 10.0  # lines
+_EVIDENCE_FOR_STEP = 200.0
+_BEND = 1.4  # in σ
+_TAME, _WILD = 3.0, 5.0  # for the rewards' mean square over their squared mean, and burstiness
+_WILD_BANDWIDTH = 5.0
+
+
+class Market:
+    """A sample of orders, solved at one budget and approximated around the answer.
+
+    `wildness` runs from 0 to 1. It is 1 where orders come in bursts and a few large ones carry
+    much of the reward. The sample's own curves then say little of what stock will be worth, and
+    a smooth slope replaces them.
+    """
+
+    def __init__(
+        self, rewards: Vector, needs: Any, budget: Vector, last: "Market | None", burstiness: float
+    ) -> None:
+        orders = len(rewards)
+        self.budget = budget
+        if last is not None and last._evidence > _EVIDENCE_FOR_STEP and not last.wildness:
+            # The last fit's answer for this budget is a Newton step, and as good as a solve.
+            self.anchor = np.zeros(len(budget))
+            last.reprice(last.priced, budget[last.priced].tolist(), math.inf, self.anchor)
+            accepted = (rewards > needs @ self.anchor) * 1.0
+        else:
+            start = None if last is None else last.anchor
+            self.anchor, _, accepted, _ = PriceSolver(rewards, needs).solve(budget, start)
+        margins, squares = rewards - needs @ self.anchor, needs.power(2)
+        self.uses: list[float] = (accepted @ needs / orders).tolist()
+        self.mean_squares: list[float] = (accepted @ squares / orders).tolist()
+        columns = needs.tocsc()
+        self.curves: dict[int, Curve] = {}
+        for j in np.flatnonzero(np.diff(columns.indptr)).tolist():
+            own = slice(columns.indptr[j], columns.indptr[j + 1])
+            lines = columns.data[own], margins[columns.indices[own]]
+            self.curves[j] = Curve(*lines, self.anchor[j], self.uses[j], orders)
+        self.priced = list(self.curves)
+
+        money = float(np.abs(rewards).mean()) or 1.0
+        spread = float(np.square(rewards / money).mean())
+        self.wildness = min(max((min(spread, burstiness) - _TAME) / (_WILD - _TAME), 0.0), 1.0)
+        bandwidth = float(margins.std()) * orders**-0.2 + 1e-7 * money
+        self._smoothness = self._evidence = 0.0
+        if self.wildness:
+            density, evidence = _kernel(margins, _WILD_BANDWIDTH * bandwidth)
+            self._smoothness = self.wildness * evidence / (evidence + _EVIDENCE_FOR_SLOPE)
+            slopes = 1 / np.maximum(density @ squares, 1e-200)
+            self._lines = np.column_stack([self.anchor + slopes * self.uses, slopes]).tolist()
+
+        self.is_coupled = 1 < len(self.priced) <= MOST_COUPLED
+        self._weight = 1.0
+        if len(self.priced) > MOST_COUPLED:
+            # Priced one by one, each line of a long order would try to ration it all by itself.
+            lines = np.diff(needs.indptr)
+            self._weight = 1 / (1 + float(lines @ lines / lines.sum() / _LONG_ORDER) ** 2)
+        elif self.is_coupled:
+            density, self._evidence = _kernel(margins, bandwidth)
+            coupling = _coupling(columns[:, self.priced].toarray(), density, self._evidence)
+            self._shifts = [0.0] * len(self.priced)
+            self._rows = [
+                (row, self.uses[j], curve.least - self.uses[j], curve.most - self.uses[j])
+                for row, (j, curve) in zip(coupling.tolist(), self.curves.items(), strict=True)
+            ]
+
+    def reprice(
+        self,
+        resources: list[int],
+        targets: list[float],
+        leeway: float,
+        prices: list[float] | Vector,
+    ) -> None:
+        """Set the prices that meet the targets. If coupled, `resources` must be all of `priced`."""
+        if self.is_coupled:
+            targets = self._decoupled(targets, leeway)
+        for resource, target in zip(resources, targets, strict=True):
+            price = self.curves[resource].price_at(target)
+            if self._smoothness:
+                intercept, slope = self._lines[resource]
+                price += self._smoothness * (max(intercept - slope * target, 0.0) - price)
+            prices[resource] = price * self._weight
+
+    def _decoupled(self, targets: list[float], leeway: float) -> list[float]:
+        """Raising one price also cuts the use of what is ordered with it, so net that off.
+
+        Near a barrier the prices move too far for the effect to stay linear, and it counts less.
+        """
+        shifts, trust = self._shifts, 1 - _BEND / (leeway + _BEND)
+        for _ in range(_SWEEPS):
+            for position, (row, use, lowest, highest) in enumerate(self._rows):
+                shift = targets[position] - use - trust * sum(map(mul, row, shifts))
+                shifts[position] = (
+                    highest if shift > highest else shift if shift > lowest else lowest
+                )
+        return [row[1] + shift for row, shift in zip(self._rows, shifts, strict=True)]
+
+
+def _kernel(margins: Vector, bandwidth: float) -> tuple[Vector, float]:
+    """Return each order's share of the density at the margin, and how many orders are near it."""
+    weights = np.exp(-0.5 * np.minimum(np.abs(margins) / bandwidth, 15) ** 2)
+    # Identical orders are one piece of evidence, however many there are.
+    near = np.sort(margins[np.abs(margins) < 4 * bandwidth]) / bandwidth
+    evidence = np.exp(-0.5 * near[np.diff(near, prepend=-np.inf) > 1e-6] ** 2).sum()
+    return weights / (bandwidth * math.sqrt(2 * math.pi) * len(margins)), float(evidence)
+
+
+def _coupling(needs: Vector, density: Vector, evidence: float) -> Vector:
+    """Return how each resource's use follows each other's: E[a aᵀ k(r − a·p)] over its diagonal."""
+    curvature = (needs * density[:, None]).T @ needs
+    trust = _TRUST * evidence / (evidence + _EVIDENCE_FOR_COUPLING)
+    coupling: Vector = trust * curvature / np.maximum(curvature.diagonal(), 1e-300)
+    np.fill_diagonal(coupling, 0)
+    return coupling

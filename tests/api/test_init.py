@@ -1,0 +1,115 @@
+import csv
+import gzip
+from pathlib import Path
+
+import pytest
+
+import olpr_des
+from olpr_des import InputError
+from support.build import RETAIL, SHARED_DATA, first_run, needs_shared_data, path_of
+from support.logs import orders_of, saved
+
+EXPORT = """Shop export
+Datum;Uhrzeit;Bestellnummer;Artikel;Menge;Preis (€)
+13.01.2024;06:00;A1;Milch;2;1,50
+13.01.2024;06:00;A1;Käse;1;4,00
+14.01.2024;12:00;A2;Milch;-1;1,50
+15.01.2024;18:00;A3;milch;3;1,25
+"""
+
+
+def test_it_guesses_an_export_shows_what_it_read_and_writes_a_scenario_that_runs():
+    started = olpr_des.init(saved(EXPORT.encode("cp1252")), out="plans/first.toml")
+    facts = started.facts["orders"]
+    assert [facts[key] for key in ("Rows", "Orders", "Resources", "Total value")] == [
+        "4",
+        "2",
+        "2",
+        "10.75",
+    ]
+    assert "skipped 1 line: returns" in str(started)
+    assert orders_of(path_of(started.path)) == [
+        (0.25, 7, {"käse": 1, "milch": 2}),
+        (2.75, 3.75, {"milch": 3}),
+    ]
+    assert "# ASSUMPTION" in started.path.read_text(encoding="utf-8")
+    assert first_run(started.path).orders == 2
+
+
+def test_it_never_overwrites_unasked():
+    Path("scenario.toml").write_text("mine")
+    with pytest.raises(InputError, match="already exists"):
+        olpr_des.init(saved(EXPORT))
+    assert Path("scenario.toml").read_text() == "mine"
+    assert olpr_des.init(saved(EXPORT), force=True).path.read_text(encoding="utf-8") != "mine"
+
+
+def test_it_stops_at_an_ambiguity_until_a_key_settles_it():
+    log = saved("date,sku,qty,price\n01/02/2024,a,1,1\n03/02/2024,a,1,1\n")
+    with pytest.raises(InputError, match=r"(?s)set dates.*--set"):
+        olpr_des.init(log)
+    assert not Path("scenario.toml").exists()
+    assert path_of(olpr_des.init(log, keys={"dates": "day-first"}).path).clock.horizon == 2
+
+
+def test_it_finds_wide_layouts_spreadsheet_dates_and_expiry():
+    orders = saved("Day,Milk,Cream,Revenue\n45300,2,1,9\n45302,,4,8\n")
+    lots = saved("Received,Item,Qty,Best before\n2024-01-09,milk,5,2024-01-10\n", "lots.csv")
+    path = path_of(olpr_des.init(orders, lots).path)
+    assert orders_of(path) == [(0, 9, {"cream": 1, "milk": 2}), (2, 8, {"cream": 4})]
+    assert path.deliveries.expires.tolist() == [1]
+
+
+def test_it_asks_when_it_cannot_tell_a_column():
+    with pytest.raises(InputError, match=r"which column holds the resource.*columns.resource="):
+        olpr_des.init(saved("date,what,qty\n2024-01-01,milk,1\n"))
+
+
+def test_a_bundled_scenario_is_copied_to_edit():
+    started = olpr_des.init(template="blood-platelets")
+    assert olpr_des.check(started.path) == olpr_des.check("blood-platelets")
+
+
+def rows_of(path, opener=open):
+    with opener(path, "rt", encoding="utf-8", errors="replace") as file:
+        return list(csv.DictReader(file))
+
+
+@needs_shared_data
+def test_the_retail_totals_match_an_independent_count():
+    sales = [row for row in rows_of(RETAIL, gzip.open) if int(row["Quantity"]) >= 0]
+    path = path_of(olpr_des.init(RETAIL).path)
+    assert len(path.orders) == len({row["InvoiceNo"] for row in sales}) == 8_455
+    assert len(path.resources) == len({row["StockCode"].upper() for row in sales}) == 3_312
+    assert path.orders.rewards.sum() == pytest.approx(
+        sum(int(row["Quantity"]) * float(row["UnitPrice"]) for row in sales)
+    )
+
+
+@needs_shared_data
+def test_the_workbook_and_the_csv_of_the_same_sales_agree_with_an_independent_count():
+    folder = SHARED_DATA / "adventureworks"
+    price_list, sales = (
+        folder / "AdventureWorks_Products.csv",
+        folder / "AdventureWorks_Sales_2017.csv",
+    )
+    prices = {row["ProductKey"]: float(row["ProductPrice"]) for row in rows_of(price_list)}
+    total = sum(prices[row["ProductKey"]] * int(row["OrderQuantity"]) for row in rows_of(sales))
+    text, book = (
+        orders_of(path_of(olpr_des.init(file, prices=price_list, force=True).path))
+        for file in (sales, sales.with_suffix(".xlsx"))
+    )
+    assert text == book
+    assert sum(reward for _, reward, _ in text) == pytest.approx(total)
+
+
+@needs_shared_data
+def test_the_solar_log_runs_as_deliveries():
+    file = SHARED_DATA / "solar" / "serf_east_15min_ac_power.csv"
+    readings = [float(row["ac_power"]) for row in rows_of(file)]
+    started = olpr_des.init(deliveries=file)
+    assert (
+        started.facts["deliveries"]["Lines skipped"] == f"{sum(value < 0 for value in readings):,}"
+    )
+    run = first_run(started.path, replications=1)
+    assert run.delivered == pytest.approx(sum(value for value in readings if value > 0))

@@ -1,0 +1,172 @@
+import csv
+
+import numpy as np
+import pytest
+
+import olpr_des
+from olpr_des.hindsight import bound, flow_methods
+from olpr_des.hindsight.bound import solve_bound
+from olpr_des.hindsight.first_order import solve_roughly
+from olpr_des.hindsight.flow import build_flow
+from olpr_des.hindsight.problem import Problem
+from olpr_des.hindsight.row_generation import RowGeneration
+from olpr_des.hindsight.search import Search
+from olpr_des.pricing.program import Program
+from support.build import SHARED_DATA, needs_shared_data, once, path_of, story
+from support.plain_lp import lot_by_lot_lp, stock_lp, terminal_lp
+from support.random_scenarios import random_scenario
+
+
+def close_to(value, scale=1):
+    return pytest.approx(value * scale, rel=1e-7, abs=1e-7 * scale)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_every_method_equals_the_plain_lp(seed, monkeypatch):
+    path = path_of(random_scenario(seed, horizon=22))
+    expected = lot_by_lot_lp(path)
+    assert solve_bound(path, "terminal").value == close_to(terminal_lp(path))
+    found = [solve_bound(path)]
+    monkeypatch.setattr(bound, "_FEW_CHECKPOINTS", 0)  # as for a long run: banded, then rows
+    found.append(solve_bound(path))
+    for each in found:
+        assert (each.value, each.tight) == (close_to(expected), True)
+    search = Search(Problem(path), 60)
+    if search.problem.timelines:
+        misleading = np.random.default_rng(seed).normal(size=len(path.orders))
+        RowGeneration(search, misleading, size=2, settling=True).run()
+        assert (search.bound * search.problem.money, search.tight) == (close_to(expected), True)
+
+
+@pytest.mark.parametrize("seed", range(100, 125))
+@pytest.mark.parametrize("few", [0, 1_000])
+def test_the_bound_does_not_depend_on_units(seed, few, monkeypatch):
+    monkeypatch.setattr(bound, "_FEW_CHECKPOINTS", few)
+    expected = lot_by_lot_lp(path_of(random_scenario(seed)))
+    for money, unit in [(1e-6, 1e-6), (1e6, 1e6), (1e-6, 1e6), (1e6, 1e-6)]:
+        found = solve_bound(path_of(random_scenario(seed, money=money, unit=unit)))
+        assert (found.value, found.tight) == (close_to(expected, money), True)
+
+
+@pytest.mark.parametrize("seed", range(200, 230))
+def test_integer_equals_the_plain_program(seed):
+    path = path_of(random_scenario(seed, horizon=9))
+    found = solve_bound(path, "integer")
+    assert found.value == pytest.approx(lot_by_lot_lp(path, whole=True), rel=1e-5, abs=1e-5)
+    assert found.tight
+
+
+@pytest.mark.parametrize(
+    "name", ["random-1-m5", "random-2-m5", "finite-hard", "finite-nondegenerate"]
+)
+def test_longer_runs_equal_the_plain_lp(name):
+    path = path_of(name, {"horizon": 1_200})
+    found = solve_bound(path)
+    assert (found.value, found.tight) == (close_to(stock_lp(path)), True)
+
+
+def test_a_wide_catalogue_equals_the_plain_lp_and_its_rough_bound_is_true():
+    path = path_of(
+        {
+            "horizon": 20,
+            "resources": 90,
+            "deliveries": [{"every": 5, "start": 0, "share_of_demand": 0.5}],
+            "orders": [{"rate": 12, "use": "baskets", "lines": 4, "price_spread": 0.5}],
+        }
+    )
+    expected, search = stock_lp(path), Search(Problem(path), 60)
+    assert solve_bound(path).value == close_to(expected)
+    solve_roughly(search, build_flow(search.problem))
+    assert expected * (1 - 1e-9) <= search.bound * search.problem.money <= expected * 1.002
+
+
+def test_a_short_lived_lot_helps_only_the_order_during_its_life():
+    # Every interval has enough supply for the two dear orders, but they share one lasting unit.
+    scenario = story([(0, 1, 9), (2, 1, 1)], [(1, 1, 10), (2, 1, 1), (4, 1, 10)])
+    assert solve_bound(path_of(scenario)).value == close_to(11)
+
+
+def test_the_three_bounds_and_the_shadow_price_on_paper():
+    scenario = story([(0, 3), (5, 4)], [(1, 2, 10), (2, 2, 6), (6, 2, 2)])
+    results = {
+        kind: olpr_des.run(scenario, bound=kind).bound for kind in ("terminal", "prefix", "integer")
+    }
+    assert [each.values[0] for each in results.values()] == close_to(np.array([18, 15, 12]))
+    assert results["prefix"].lower == [12]
+    # A unit of the first delivery earns 3, and one of the second earns nothing.
+    assert results["prefix"].shadow_prices["milk"] == close_to(3 * 3 / 7)
+
+
+@pytest.mark.parametrize("storage", [{}, {"capacity": 6}, {"shelf_life": 15}])
+def test_the_shadow_price_is_the_slope_of_the_bound(storage):
+    def solved(factor):
+        quantity = {f"r{j}": f"uniform(0, {0.5 * (factor if j == 1 else 1)})" for j in range(1, 6)}
+        path = path_of(
+            "random-1-m5", {"horizon": 800, "deliveries.0.quantity": quantity, "storage": storage}
+        )
+        return solve_bound(path), path.supply[0]
+
+    (base, supply), (more, larger) = solved(1), solved(1.0001)
+    assert base.shadow_prices[0] == pytest.approx(
+        (more.value - base.value) / (larger - supply), rel=0.01
+    )
+
+
+@pytest.mark.parametrize("kind", ["prefix", "integer"])
+@pytest.mark.parametrize("storage", [{}, {"capacity": 3}])
+def test_a_solve_that_is_cut_short_is_true_and_says_so(kind, storage):
+    changes = {"horizon": 1_000, "storage": storage}
+    path = path_of("random-1-m5", changes)
+    result = olpr_des.run(
+        "random-1-m5",
+        overrides=changes,
+        policies=["accept-all"],
+        replications=1,
+        bound=kind,
+        time_limit=1e-9,
+    )
+    assert result.bound.tight == [False]
+    assert solve_bound(path).value < result.bound.values[0] <= terminal_lp(path) * (1 + 1e-9)
+    assert "NOT TIGHT" in str(result)
+
+
+def test_a_solver_failure_never_becomes_a_number(monkeypatch):
+    monkeypatch.setattr("highspy.Highs.run", lambda self: None)
+    with pytest.raises(olpr_des.SolverError, match="HiGHS failed"):
+        olpr_des.run(story([(0, 3)], [(1, 2), (2, 2)]))
+
+
+def test_wrong_prices_from_the_solver_cannot_make_the_bound_too_low(monkeypatch):
+    class Misled(Program):
+        def solve(self, seconds):
+            solution = super().solve(seconds)
+            return solution._replace(duals=solution.duals / 3)
+
+    monkeypatch.setattr(flow_methods, "Program", Misled)
+    found = solve_bound(path_of(story([(0, 3), (5, 4)], [(1, 2, 10), (2, 2, 6), (6, 2, 2)])))
+    assert found.value > 15
+    assert not found.tight
+
+
+def knapsacks(name):
+    numbers = iter(map(float, (SHARED_DATA / "knapsack" / name).read_text().split()))
+    for _ in range(int(next(numbers))):
+        orders, width, optimum = int(next(numbers)), int(next(numbers)), next(numbers)
+        rewards, *needs = np.fromiter(numbers, float, orders * (width + 1)).reshape(-1, orders)
+        resources = {f"r{j}": {"initial": next(numbers)} for j in range(width)}
+        sources = [
+            once(1, reward=reward, needs=dict(zip(resources, column, strict=True)))
+            for reward, column in zip(rewards, np.transpose(needs), strict=True)
+        ]
+        yield path_of({"horizon": 1, "resources": resources, "orders": sources}), optimum
+
+
+@needs_shared_data
+def test_the_published_knapsack_optima():
+    with (SHARED_DATA / "knapsack" / "published.csv").open() as file:
+        published = [float(row["lp_optimal"]) for row in csv.DictReader(file)]
+    relaxed = [solve_bound(path).value for path, _ in knapsacks("mknapcb1.txt")]
+    assert relaxed == pytest.approx(published, rel=1e-9)
+    whole = [(solve_bound(path, "integer").value, best) for path, best in knapsacks("mknap1.txt")]
+    assert (len(relaxed), len(whole)) == (30, 7)
+    assert [value for value, _ in whole] == pytest.approx([best for _, best in whole], rel=1e-8)

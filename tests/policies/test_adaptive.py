@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+import olpr_des
+from olpr_policies.adaptive.drift import steady_span
+from olpr_policies.adaptive.supply import Freshness
+from support.build import first_run, needs_shared_data, retail, small
+
+
+def regrets(scenario, policies, replications=2, **overrides):
+    result = olpr_des.run(
+        scenario, policies=policies, replications=replications, overrides=overrides
+    )
+    return [np.mean([run.regret for run in policy.runs]) for policy in result.policies]
+
+
+def test_it_is_the_default_beside_accept_all():
+    result = olpr_des.run(small(policies=[]), replications=1)
+    assert [policy.label for policy in result.policies] == ["adaptive", "accept-all"]
+    assert max(filter(None, result.policies[0].trace.prices["r1"])) > 0
+
+
+@pytest.mark.parametrize("storage", [{}, {"capacity": 5}, {"shelf_life": 20}])
+def test_it_beats_the_papers_algorithms(storage):
+    names = ["adaptive", "accumulate-convert", "dual-descent", "li-ye"]
+    own, *others = regrets("random-1-m5", names, horizon=3_000, storage=storage)
+    assert own < min(others)
+
+
+def test_it_rations_between_weekly_deliveries():
+    weekly = small(
+        deliveries=[{"every": 7, "start": 0, "quantity": "uniform(30, 60)"}],
+        orders=[{"rate": 25, "needs": "uniform(0, 1)", "reward": "uniform(0, 10)"}],
+    )
+    own, baseline = regrets(weekly, ["adaptive", "li-ye"])
+    assert own < baseline
+
+
+def test_it_costs_almost_nothing_when_supply_is_ample():
+    ample = small(horizon=4_000, deliveries=[{"every": 1, "quantity": "uniform(0, 2)"}])
+    own, everything = (
+        first_run(ample, policies=[name], replications=1) for name in ("adaptive", "accept-all")
+    )
+    assert own.reward > 0.999 * everything.reward
+
+
+def test_it_wastes_no_buffer_on_the_hard_instance():
+    own, everything = regrets("finite-hard", ["adaptive", "accept-all"], 8, horizon=2_500)
+    assert own <= everything
+
+
+def test_a_span_ends_at_a_change_and_not_before():
+    totals = np.array([[10.0, 10.0]] * 12 + [[10.0, 30.0]] * 4)
+    spans = steady_span(totals, np.full(16, 10.0), np.ones(2), np.zeros(2))
+    assert spans[0] == 16
+    assert 1 <= spans[1] <= 4
+
+
+def test_freshness_counts_what_outlasts_a_time():
+    fresh = Freshness(max_age=6)
+    for quantity, time, expires in [(1, 0, 9), (2, 1, 3), (4, 2, 5)]:
+        fresh.add(quantity, time, expires)
+    assert [fresh.lasting_beyond(time, now=2) for time in (2, 3, 5, 6)] == [7, 5, 1, 0]
+
+
+@needs_shared_data
+def test_the_retail_log():
+    result = olpr_des.run(retail(top=5))
+    own, everything = (p.runs[0].reward / result.bound.values[0] for p in result.policies)
+    assert everything == pytest.approx(0.78, abs=0.01)
+    assert own > 0.88

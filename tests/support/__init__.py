@@ -1,0 +1,1 @@
+"""Builders and slow, plain oracles that the tests and the benchmarks share."""
