@@ -52,7 +52,7 @@ class Sample(NamedTuple):
         return self.delivered - self.needs.multiply(self.wanted_at(prices)[:, None])
 
 
-TIE = 1e-11
+TIE = 1e-10
 
 
 def pays(reward: Floats, cost: Floats) -> Flags:

@@ -51,6 +51,7 @@ class PriceSolver:
             raise InputError("weights must be 0 or more")
         firsts, self._types = identical_orders(gains, matrix)
         self._gains, self._needs, self._money, self._units = scale(gains[firsts], matrix[firsts])
+        self._gains, self._needs.data = _coarse(self._gains), _coarse(self._needs.data)
         self._total = max(len(gains), 1)
         self._counts = np.bincount(self._types, counts) * (self._total / (counts.sum() or 1))
         self._last: Floats | None = None
@@ -61,7 +62,7 @@ class PriceSolver:
         limits = np.asarray(budget, float)
         if limits.shape != self._units.shape or np.isnan(limits).any():
             raise InputError(f"the budget must hold {len(self._units)} numbers, one a resource")
-        limits = np.clip(limits * self._total / self._units, -1e18, 1e18)
+        limits = _coarse(np.clip(limits * self._total / self._units, -1e18, 1e18))
         if start is not None:
             self._last = np.asarray(start) * self._units / self._money
         found = self._solve(limits)
@@ -72,6 +73,7 @@ class PriceSolver:
         if found is None:
             raise SolverError("HiGHS found no solution, though rejecting every order is one")
         self._last, taken = found
+        self._last[self._last < 1e-13] = 0
         surplus = np.maximum(self._gains - self._needs @ self._last, 0) @ self._counts
         shares = np.divide(taken, self._counts, out=np.zeros(len(taken)), where=self._counts > 0)
         return PriceSolution(
@@ -128,6 +130,12 @@ def margin_scale(gains: Floats, needs: Sparse) -> Floats:
     """Return how far each scaled order's margin moves when the prices are a little off."""
     sizes: Floats = np.sqrt(needs.power(2).sum(axis=1)) + 1e-12 * (1 + np.abs(gains))
     return sizes
+
+
+def _coarse(values: Floats) -> Floats:
+    """Drop the last digits, so that the same problem in other units breaks its ties alike."""
+    mantissas, exponents = np.frexp(values)
+    return np.ldexp(np.rint(mantissas * 2.0**40), exponents - 40)
 
 
 def _optimum(program: Program) -> tuple[Floats, Floats] | None:

@@ -11,8 +11,9 @@ from olpr_policies.buffers import Vector, WarmupLimit, largest_buffer, opening_s
 from olpr_policies.parameters import Positive
 from olpr_policies.theory import ProvenPolicy, warn_of_long_warmup
 
-_WARMUP = 0.2  # times √(T ln T)
-_STEP = 4.0  # over √(T ln T), in the data's own units
+_WARMUP = 0.1  # times √(T ln T)
+_STEP = 7.0  # over √(T ln T), in the data's own units
+_DELIVERIES_IN_A_SWING = 2.0
 
 
 class DualDescent(ProvenPolicy, PricePolicy):
@@ -95,7 +96,8 @@ class _Scales:
         self._orders = 0
         self._rewards = 0.0
         self._lines = 0
-        self._sizes, self._counts, self._supply = ([0.0] * len(setting.resources) for _ in range(3))
+        width = len(setting.resources)
+        self._sizes, self._counts, self._supply, self._largest = ([0.0] * width for _ in range(4))
 
     def add(self, order: Order, delivered: dict[int, float]) -> bool:
         """Count a period, and return whether the steps are due to be worked out again."""
@@ -108,7 +110,9 @@ class _Scales:
             self._sizes[resource] += abs(need)
             self._counts[resource] += 1
         for resource, quantity in delivered.items():
+            is_news = is_news or not self._largest[resource]
             self._supply[resource] += quantity
+            self._largest[resource] = max(self._largest[resource], quantity)
         return is_news or self._orders.bit_count() <= 2
 
     def steps(self) -> list[float]:
@@ -118,5 +122,7 @@ class _Scales:
         price = self._rewards / max(self._lines, 1) / need
         swing = need * np.sqrt(counts / self._orders) * self._root / _STEP
         room = largest_buffer(self._setting, np.array(self._supply) / self._orders)
-        steps: list[float] = (price / np.maximum(np.minimum(swing, 2 * room), need)).tolist()
+        # The wait for a large delivery must not be enough to move the price by itself.
+        least = np.maximum(need, _DELIVERIES_IN_A_SWING * np.array(self._largest))
+        steps: list[float] = (price / np.maximum(np.minimum(swing, 2 * room), least)).tolist()
         return steps

@@ -17,7 +17,7 @@ class LiYe(LearningPolicy):
         Field(
             gt=0, le=1, description="a batch's share of the periods gone or left, whichever is less"
         ),
-    ] = 0.5
+    ] = 0.25
 
     def start(self, setting: Setting) -> None:
         super().start(setting)

@@ -40,6 +40,7 @@ class Curve:
             uses, prices = knots, np.interp(knots, uses[::-1], prices[::-1])
         self.least = float(uses[-1] - 0.01 * masses.sum())
         self._uses: list[float] = [self.least, *uses[::-1].tolist()]
+        self._uses[-1] -= 1e-9 * float(masses.sum())  # so that rounding leaves no trace of a price
         self._prices: list[float] = [float(prices[-1]) * 1.05, *prices[::-1].tolist()]
 
     def price_at(self, use: float) -> float:

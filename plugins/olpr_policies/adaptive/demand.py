@@ -35,7 +35,7 @@ class Demand:
         sizes = np.abs(rewards)
         self._blocks.append((gaps.sum(), len(gaps), sizes.sum(), sizes @ sizes))
         durations, counts, totals, squares = np.array(self._blocks).T
-        seen, elapsed = counts.sum(), self._last_time
+        seen, elapsed = float(counts.sum()), self._last_time
         if not elapsed:
             return
         spread = self._gap_squares * seen / elapsed**2 - 1
@@ -48,7 +48,7 @@ class Demand:
         self.steady_orders = float(orders[0]) if orders[0] < seen else math.inf
         planned = self._expected / self._horizon
         surprise = abs(seen - planned * elapsed) / math.sqrt(self.burstiness * seen + 1)
-        self._on_schedule = orders[0] == seen and surprise < _SURPRISE
+        self._on_schedule = self.steady_orders == math.inf and surprise < _SURPRISE
         self.rate = planned if self._on_schedule or not gap[0] else float(1 / gap[0])
 
         variance = np.array([max(squares.sum() / seen - (totals.sum() / seen) ** 2, 0)])

@@ -14,11 +14,11 @@ from olpr_policies.adaptive.supply import Outlook, Supply
 from olpr_policies.buffers import Vector
 
 _REFIT_GROWTH = 1.3
-_BUDGET_MOVE = 0.2  # a change in a binding budget that calls for a new fit
+_BUDGET_MOVE = 0.2001  # a change that calls for a new fit; not round, so no rounding decides it
 _FEWEST_LINES = 8  # for a resource of a wide catalogue to get a price
 _MOST_BURSTINESS = 2.0
 # Wild demand strays from its mean for spells this long: of a delivery gap, and at most of the run.
-_WILD_GAP, _WILD_SPELL = 0.7, 0.016
+_WILD_GAP, _WILD_SPELL = 0.7, 0.02
 
 
 class Learner:

@@ -18,9 +18,10 @@ _EVIDENCE_FOR_COUPLING = 8.0  # orders near the margin, at which it counts for h
 _EVIDENCE_FOR_SLOPE = 2.0
 _LONG_ORDER = 10.0  # lines
 _EVIDENCE_FOR_STEP = 200.0
-_BEND = 1.4  # in σ
+_FEW_ORDERS = 10.0
+_BEND = 1.8  # in σ
 _TAME, _WILD = 3.0, 5.0  # for the rewards' mean square over their squared mean, and burstiness
-_WILD_BANDWIDTH = 5.0
+_WILD_BANDWIDTH = 4.0
 
 
 class Market:
@@ -40,6 +41,7 @@ class Market:
             # The last fit's answer for this budget is a Newton step, and as good as a solve.
             self.anchor = np.zeros(len(budget))
             last.reprice(last.priced, budget[last.priced].tolist(), math.inf, self.anchor)
+            self.anchor /= last._weight
             accepted = (rewards > needs @ self.anchor) * 1.0
         else:
             start = None if last is None else last.anchor
@@ -67,11 +69,12 @@ class Market:
             self._lines = np.column_stack([self.anchor + slopes * self.uses, slopes]).tolist()
 
         self.is_coupled = 1 < len(self.priced) <= MOST_COUPLED
-        self._weight = 1.0
+        # With few orders seen, what looks like scarcity may be chance.
+        self._weight = 1 / (1 + (_FEW_ORDERS / orders) ** 2)
         if len(self.priced) > MOST_COUPLED:
             # Priced one by one, each line of a long order would try to ration it all by itself.
             lines = np.diff(needs.indptr)
-            self._weight = 1 / (1 + float(lines @ lines / lines.sum() / _LONG_ORDER) ** 2)
+            self._weight /= 1 + float(lines @ lines / lines.sum() / _LONG_ORDER) ** 2
         elif self.is_coupled:
             density, self._evidence = _kernel(margins, bandwidth)
             coupling = _coupling(columns[:, self.priced].toarray(), density, self._evidence)

@@ -10,10 +10,13 @@ from olpr_policies.adaptive.learner import Learner
 from olpr_policies.adaptive.market import Market
 from olpr_policies.adaptive.supply import Freshness
 
-_FIRST_REVIEW = 7  # the order before which it comes
+_FIRST_REVIEW = 9  # the order before which it comes
 _REVIEW_GROWTH = 0.15
 _LONGEST_BLOCK = 1 / 40  # of the expected orders
-_OWN_SHARE = 0.2  # of an order's need that is taken off the stock before it is priced
+_OWN_SHARE, _WILD_OWN_SHARE = (
+    0.5,
+    0.1,
+)  # of an order's need that is taken off the stock before it is priced
 _HOLD = 0.05  # orders for which prices stand, over the squared leeway
 _LONGEST_HOLD = 50
 
@@ -86,10 +89,11 @@ class Adaptive(PricePolicy):
         now, needs = self._learner.moment(state), dict(order.lines)
         resources = market.priced if market.is_coupled else [j for j in needs if j in market.curves]
         targets, leeway = [], inf
+        share = _OWN_SHARE + market.wildness * (_WILD_OWN_SHARE - _OWN_SHARE)
         for j in resources:
             steering = self._learner.steering[j]
             # A large order lowers the stock as it takes it, so it should pay more than the first unit.
-            stock = max(state.level(j) - needs.get(j, 0.0) * _OWN_SHARE, 0.0)
+            stock = max(state.level(j) - needs.get(j, 0.0) * share, 0.0)
             targets.append(steering.target(stock, now, self._last_arrival[j], self._fresh.get(j)))
             leeway = min(leeway, steering.leeway)
         market.reprice(resources, targets, leeway, self._current)

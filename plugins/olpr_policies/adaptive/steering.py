@@ -44,10 +44,10 @@ class Steering:
     ) -> float:
         """Return the quantity to use per order."""
         time, time_left, order_rate, orders_left, steady_orders = now
-        rate_now, rate_ahead, steady_for, _, _, gap, irregularity = self._outlook
+        rate_now, rate_ahead, steady_for, _, size, gap, irregularity = self._outlook
         wait = _wait(time - last_arrival, gap, irregularity)
         usable_for = min(fresh.last_expiry - time, time_left) if fresh else time_left
-        if wait > time_left or (wait >= usable_for and stock > 0):
+        if wait > time_left or (wait >= usable_for and stock > 1e-9 * size):
             # Nothing comes in time, so share the stock among the orders that can still have it.
             orders = orders_left if usable_for == time_left else order_rate * usable_for + 1
             self.leeway = stock / self._sigma

@@ -71,7 +71,8 @@ class Supply:
         awaited = self._setting.replenished and count.max() < 3
         size = np.where(count > 0, total / each, self._opening * awaited)
         first = np.nan_to_num(self._previous)
-        guess = np.maximum(np.where(first > 0, first, _FIRST_GAP * horizon), 1.5 * (now - first))
+        blind_guess = max(_FIRST_GAP * horizon, 1.5 * now)
+        guess = np.where(first > 0, np.maximum(first, 1.1 * (now - first)), blind_guess)
         mean_gap = np.where(gaps > 0, gaps / each_gap, guess)
         usual_gap = np.where(gaps > 0, np.exp(log_gaps / each_gap), guess)
         overdue = np.maximum(now - first - mean_gap, 0)
