@@ -150,7 +150,7 @@ def main():
             overrides=overrides,
             seed=SEED,
             replications=1 if is_replay else arguments.replications,
-            time_limit=120 if is_replay else 5 if "shelf" in name else 60,
+            time_limit=120 if is_replay else 2.5 if "shelf" in name else 60,
             jobs=arguments.jobs,
             out=arguments.out / re.sub(r"\W+", "-", name),
             resume=True,

@@ -18,18 +18,20 @@ _EVIDENCE_FOR_COUPLING = 8.0  # orders near the margin, at which it counts for h
 _EVIDENCE_FOR_SLOPE = 2.0
 _LONG_ORDER = 10.0  # lines
 _EVIDENCE_FOR_STEP = 200.0
-_FEW_ORDERS = 10.0
-_BEND = 1.8  # in σ
+_FEW_ORDERS = 8.0
+_BEND = 3.0  # in σ
 _TAME, _WILD = 3.0, 5.0  # for the rewards' mean square over their squared mean, and burstiness
-_WILD_BANDWIDTH = 4.0
+_TAME_BANDWIDTH, _WILD_BANDWIDTH = 2.0, 4.0
+_SMOOTHNESS = 0.75
+_FEW_TYPES = 8.0  # with no more distinct orders than this near the margin, a slope means nothing
 
 
 class Market:
     """A sample of orders, solved at one budget and approximated around the answer.
 
-    `wildness` runs from 0 to 1. It is 1 where orders come in bursts and a few large ones carry
-    much of the reward. The sample's own curves then say little of what stock will be worth, and
-    a smooth slope replaces them.
+    A price blends two answers: the resource's own curve, which is exact for the sample, and a
+    smooth slope, which is less noisy. `wildness`, from 0 to 1, is 1 where orders come in bursts
+    and a few large ones carry much of the reward. Only the slope is then worth following.
     """
 
     def __init__(
@@ -61,12 +63,15 @@ class Market:
         spread = float(np.square(rewards / money).mean())
         self.wildness = min(max((min(spread, burstiness) - _TAME) / (_WILD - _TAME), 0.0), 1.0)
         bandwidth = float(margins.std()) * orders**-0.2 + 1e-7 * money
-        self._smoothness = self._evidence = 0.0
-        if self.wildness:
-            density, evidence = _kernel(margins, _WILD_BANDWIDTH * bandwidth)
-            self._smoothness = self.wildness * evidence / (evidence + _EVIDENCE_FOR_SLOPE)
-            slopes = 1 / np.maximum(density @ squares, 1e-200)
-            self._lines = np.column_stack([self.anchor + slopes * self.uses, slopes]).tolist()
+        self._evidence = 0.0
+        widening = _TAME_BANDWIDTH + self.wildness * (_WILD_BANDWIDTH - _TAME_BANDWIDTH)
+        density, evidence = _kernel(margins, widening * bandwidth)
+        slopes = 1 / np.maximum(density @ squares, 1e-200)
+        self._lines = np.column_stack([self.anchor + slopes * self.uses, slopes]).tolist()
+        self._smoothness = max(
+            _SMOOTHNESS * (evidence - _FEW_TYPES) / (evidence + _FEW_TYPES),
+            self.wildness * evidence / (evidence + _EVIDENCE_FOR_SLOPE),
+        )
 
         self.is_coupled = 1 < len(self.priced) <= MOST_COUPLED
         # With few orders seen, what looks like scarcity may be chance.

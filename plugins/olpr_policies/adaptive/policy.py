@@ -17,7 +17,7 @@ _OWN_SHARE, _WILD_OWN_SHARE = (
     0.5,
     0.1,
 )  # of an order's need that is taken off the stock before it is priced
-_HOLD = 0.05  # orders for which prices stand, over the squared leeway
+_HOLD = 0.02  # orders for which prices stand, over the squared leeway
 _LONGEST_HOLD = 50
 
 

@@ -13,7 +13,7 @@ from olpr_policies.adaptive.supply import Freshness, Outlook
 # A stockout or an overflow is a loss and not a wall. So each barrier is moved out by about σ,
 # and by enough of σ² / use that its push can never be far above the usual flow.
 _OFFSET = 0.9
-_SOFTNESS = 0.4
+_SOFTNESS = 0.2
 
 
 class Moment(NamedTuple):
