@@ -51,7 +51,7 @@ def log_block(role: str, keys: Mapping[str, Any], has_assumed_price: bool = Fals
         lines.append(f"{key} = {toml_value(keys[key])}" + (f"  # {comment}" if comment else ""))
     if role == "orders":
         hints = {
-            "top": "20  # only the resources in the most orders; much quicker for a large catalogue",
+            "top": "20  # only the resources in the most orders; much quicker for a big catalogue",
             "returns": '"restock"  # negative quantities are skipped unless you say this',
         }
         lines += [f"# {key} = {hint}" for key, hint in hints.items() if key not in keys]

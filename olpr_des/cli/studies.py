@@ -58,8 +58,9 @@ def sweep(
     """Run a scenario over values of any of its keys, or of a policy's parameters."""
     from olpr_des.scenario.overrides import parse_values
 
-    grid = {key: parse_values(text) for key, text in arg.pairs(over, "--over").items()}
-    emit(lambda: olpr_des.sweep(**arg.keywords(context) | {"over": grid}), form)
+    given = arg.keywords(context)
+    given["over"] = {key: parse_values(text) for key, text in arg.pairs(over, "--over").items()}
+    emit(lambda: olpr_des.sweep(**given), form)
 
 
 def tune(
@@ -79,8 +80,9 @@ def tune(
     scheduler: arg.Scheduler = None,
 ) -> None:
     """Search a policy's parameters, and judge the winner on paths that the search never saw."""
-    ranges = arg.pairs(parameters, "--param")
-    emit(lambda: olpr_des.tune(**arg.keywords(context) | {"parameters": ranges}), form)
+    given = arg.keywords(context)
+    given["parameters"] = arg.pairs(parameters, "--param")
+    emit(lambda: olpr_des.tune(**given), form)
 
 
 def report(

@@ -25,7 +25,7 @@ class _Flow(NamedTuple):
 
     def held_until(self, horizon: float, width: int) -> Floats:
         """Return each resource's sum of quantity × time left."""
-        return np.bincount(self.resources, self.quantities * (horizon - self.times), width) * 1.0
+        return self._replace(quantities=self.quantities * (horizon - self.times)).totals(width)
 
 
 def resource_books(simulation: Simulation) -> dict[str, Floats]:

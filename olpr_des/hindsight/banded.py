@@ -40,7 +40,7 @@ class BandedSolver:
         self.applies = entries <= _MOST_BAND_ENTRIES and entries * self._width <= _MOST_WORK
 
     def iterates(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the flow's column values and row prices after each step, until no more is gained."""
+        """Yield the flow's column values and row prices after each step, while steps gain."""
         flow, matrix, band_map = self._flow, self._matrix, self._band_map()
         gains, upper = flow.gains[self._columns], flow.upper[self._columns]
         limits, (rows, columns) = flow.limits[self._rows], matrix.shape

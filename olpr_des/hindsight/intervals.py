@@ -4,6 +4,8 @@ From line u to line v, a resource can supply the most that could be on hand at u
 arrives after. If its lots expire in their order of arrival, these constraints are all there is.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from olpr_des.basics.arrays import Floats, Ints, running_total
@@ -53,7 +55,7 @@ def _worst_prefixes(deficit: Floats) -> Ints:
     count = len(deficit)
     steps = np.arange(int(np.log(count) / np.log(_STRETCH_GROWTH)) + 1)
     edges = np.unique(np.append(_STRETCH_GROWTH**steps - 1, count).astype(int)).tolist()
-    worst = np.array([a + deficit[a:b].argmax() for a, b in zip(edges, edges[1:], strict=False)])
+    worst = np.array([a + deficit[a:b].argmax() for a, b in pairwise(edges)])
     # A deficit no worse than an earlier one is mostly cured along with it.
     earlier = np.maximum.accumulate(np.append(VIOLATION, deficit[worst]))[:-1]
     chosen: Ints = worst[deficit[worst] > earlier]

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, ClassVar, Self, get_origin, get_type_hints
+from typing import Any, ClassVar, Self, cast, get_origin, get_type_hints
 
 from pydantic import ConfigDict, create_model
 
@@ -57,4 +57,4 @@ def _parameter_model(owner: type) -> type[Keys]:
 
 def parameter_model(owner: type[Configurable]) -> type[Keys]:
     """Return the pydantic model of a class's parameters."""
-    return _parameter_model(owner)
+    return _parameter_model(cast(type, owner))

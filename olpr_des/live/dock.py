@@ -112,7 +112,7 @@ class Dock:
     def close(self) -> None:
         """Release the journal. The dock takes no more events."""
         with self._mutex:
-            self._stopped = self._stopped or "it was closed"
+            self._stopped = "it was closed"
             if self._journal:
                 self._journal.close()
 

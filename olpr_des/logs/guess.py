@@ -33,12 +33,20 @@ _HEADERS = {
         r"bestellnummer|auftragsnummer|rechnungsnummer|bestellung|commande|pedido",
     ],
     "resource": [rf"resource|sku|{_ITEM}(sku|nummer|{_ID})", rf"{_ITEM}(name)?", r"description"],
-    "unit_price": [r"unitprice|priceeach|priceperunit|einzelpreis|prixunitaire"]
-    + [r"(product|item|list|sales?|selling|net)?price|preis|prix|precio|rate"],
-    "quantity": [r"quantity|qty|menge|anzahl|quantite|cantidad", r"\w*(quantity|qty)\w*"]
-    + [r"units(sold)?|count|pieces|pcs|volume|demand|delivered"],
-    "reward": [r"reward|line(total|amount|value)", r"revenue|sales|totalprice|umsatz|betrag"]
-    + [r"(net|sales|total)?(amount|value)|total|montant|importe"],
+    "unit_price": [
+        r"unitprice|priceeach|priceperunit|einzelpreis|prixunitaire",
+        r"(product|item|list|sales?|selling|net)?price|preis|prix|precio|rate",
+    ],
+    "quantity": [
+        r"quantity|qty|menge|anzahl|quantite|cantidad",
+        r"\w*(quantity|qty)\w*",
+        r"units(sold)?|count|pieces|pcs|volume|demand|delivered",
+    ],
+    "reward": [
+        r"reward|line(total|amount|value)",
+        r"revenue|sales|totalprice|umsatz|betrag",
+        r"(net|sales|total)?(amount|value)|total|montant|importe",
+    ],
     "kind": [r"kind"],
 }
 _SAMPLE = 200

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,9 @@ class Log:
 
     def select(self, lines: Flags, reason: str | None = None) -> Log:
         """Keep some lines, counting the rest under `reason`."""
-        arrays = {k: v[lines] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[lines] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         dropped = Counter({reason: int((~lines).sum())} if reason else {})
         return replace(self, **arrays, skipped=self.skipped + dropped)
 

@@ -32,7 +32,7 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin) -> Log:
         lines = wide_lines(sheet, columns.values(), options, faults)
     else:
         lines = long_lines(sheet, columns, options, faults)
-    rewards = np.zeros(len(lines.rows))
+    rewards: Floats = np.zeros(len(lines.rows))
     if isinstance(options, OrderLog):
         rewards = _rewards(sheet, columns, lines, options, origin, faults)
     orders = _order_numbers(sheet, columns.get("order"), faults)

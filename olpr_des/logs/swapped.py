@@ -37,7 +37,7 @@ def unswapped(
     if stated or len(moved) >= _BEYOND_CHANCE:
         sheet.notes.append(
             f"{sheet.label}, column '{column.header}': a spreadsheet had swapped the day and month "
-            f"of {len(moved):,} dates, and they were put back; to stop that, set swapped_dates = false"
+            f"of {len(moved):,} dates, now put back; to stop that, set swapped_dates = false"
         )
         return swapped
     if 2 * before < after:  # as they stand, the rows are plainly nearer to time order

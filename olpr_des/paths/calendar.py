@@ -38,7 +38,7 @@ class Calendar:
             self.notes.append(f"Times without an offset were read as UTC{self._offset / 3600:+g}.")
         if 0 < len(dated) < len(self._logs):
             self.notes.append(
-                f"One log has dates and another has bare numbers, which count from {self.first_day}."
+                f"One log has dates and another bare numbers, which count from {self.first_day}."
             )
 
     def model_times(self, log: Log, values: Floats) -> Floats:

@@ -53,11 +53,11 @@ class Context:
         self, amounts: Mapping[int, Distribution], streams: Streams, events: int
     ) -> DrawnLines:
         """Draw each resource's amount for every event, keeping the lines that are not zero."""
-        parts = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
+        parts = [DrawnLines(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
         for resource, distribution in amounts.items():
             values = self.draw_for(resource, distribution, streams, events)
             present = np.flatnonzero(values).astype(np.int32)
-            parts.append((present, np.full(len(present), resource, np.int32), values[present]))
+            parts.append(DrawnLines(present, np.full_like(present, resource), values[present]))
         return DrawnLines(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
     def checked(self, drawn: DrawnLines, events: int) -> DrawnLines:

@@ -45,7 +45,8 @@ class Model:
             self.order_streams = [self._orders(*each) for each in enumerate(scenario.orders)]
             self.delivery_streams = [self._lots(*each) for each in enumerate(scenario.deliveries)]
             self._check_size()
-        self.is_random = any(s.is_random for s in (*self.order_streams, *self.delivery_streams))
+        has_random_orders = any(stream.is_random for stream in self.order_streams)
+        self.is_random = has_random_orders or any(s.is_random for s in self.delivery_streams)
 
     def draw(self, replication: int, seed: int | None = None) -> SamplePath:
         """Return the sample path of a replication."""

@@ -96,7 +96,9 @@ class DrawnOrders(_ScheduledOrders):
             # Positions stand in for times, so that merging restores the order of arrival.
             positions = np.flatnonzero(chosen == index)
             parts.append(
-                contents.draw(positions * 1.0, factors[positions], streams.under(f"{index}"))
+                contents.draw(
+                    positions.astype(float), factors[positions], streams.under(f"{index}")
+                )
             )
         return replace(Orders.merge(parts, self._context.width), times=times)
 

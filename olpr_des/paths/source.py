@@ -67,10 +67,8 @@ class DeliveryStream(ABC):
 def pilot_mean(measure: Callable[[Streams], Floats], events: float) -> Floats:
     """Estimate an expectation on paths that no replication uses, so that nothing looks ahead."""
     pilots = int(min(max(_PILOT_EVENTS / max(events, 1), 1), _MOST_PILOTS))
-    mean: Floats = sum(measure(Streams(0, n, ("pilot",))) for n in range(pilots)) / np.float64(
-        pilots
-    )
-    return mean
+    total = sum(measure(Streams(0, number, ("pilot",))) for number in range(pilots))
+    return np.asarray(total / pilots)
 
 
 def varies(distributions: Iterable[Distribution]) -> bool:

@@ -53,7 +53,8 @@ class PriceSolver:
         self._gains, self._needs, self._money, self._units = scale(gains[firsts], matrix[firsts])
         self._gains, self._needs.data = _coarse(self._gains), _coarse(self._needs.data)
         self._total = max(len(gains), 1)
-        self._counts = np.bincount(self._types, counts) * (self._total / (counts.sum() or 1))
+        self._counts: Floats = np.bincount(self._types, counts).astype(float)
+        self._counts *= self._total / (counts.sum() or 1)
         self._last: Floats | None = None
         self._whole: Program | None = None
 
@@ -135,7 +136,8 @@ def margin_scale(gains: Floats, needs: Sparse) -> Floats:
 def _coarse(values: Floats) -> Floats:
     """Drop the last digits, so that the same problem in other units breaks its ties alike."""
     mantissas, exponents = np.frexp(values)
-    return np.ldexp(np.rint(mantissas * 2.0**40), exponents - 40)
+    rounded: Floats = np.ldexp(np.rint(mantissas * 2.0**40), exponents - 40)
+    return rounded
 
 
 def _optimum(program: Program) -> tuple[Floats, Floats] | None:

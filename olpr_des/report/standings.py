@@ -153,6 +153,6 @@ def _about_the_bound(result: ResultData) -> str:
     if upper - lower > 1e-9 * upper:
         text += (
             f"A real plan earned {number(lower)}, so up to {number(upper - lower)} "
-            f"({share(upper - lower, upper)} of the bound) of each regret may be out of anyone's reach. "
+            f"({share(upper - lower, upper)} of the bound) of each regret may be out of reach. "
         )
     return text

@@ -33,7 +33,7 @@ class Baskets(OrderSource):
         orders = np.repeat(np.arange(count), 1 + sizes.poisson(self.lines - 1, count))
         popularity = np.arange(1.0, width + 1) ** -self.skew
         resources = picks.choice(width, len(orders), p=popularity / popularity.sum())
-        quantities = 1.0 + units.poisson(self.quantity - 1, len(orders))
+        quantities = (1 + units.poisson(self.quantity - 1, len(orders))).astype(float)
         prices = np.array(catalogue.each(self.unit_price))[resources]
         rewards = np.bincount(orders, prices * quantities, count)
         spread = 1 + self.price_spread * markups.uniform(-1, 1, count)

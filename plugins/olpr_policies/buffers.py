@@ -12,14 +12,14 @@ Vector = NDArray[np.float64]
 
 def opening_share(setting: Setting) -> Vector:
     """Return the opening stock spread evenly over the periods, as if it were delivered."""
-    return np.array([resource.initial for resource in setting.resources]) / setting.periods
+    return np.array([resource.initial / setting.periods for resource in setting.resources])
 
 
 def largest_buffer(setting: Setting, mean_delivery: Vector) -> Vector:
     """Return half of each resource's room, which leaves the stock free to move both ways."""
     rates = (mean_delivery * (setting.periods / setting.horizon)).tolist()
-    return (
-        np.array([each.room(rate) for each, rate in zip(setting.resources, rates, strict=True)]) / 2
+    return np.array(
+        [each.room(rate) / 2 for each, rate in zip(setting.resources, rates, strict=True)]
     )
 
 

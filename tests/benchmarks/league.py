@@ -10,9 +10,8 @@ import warnings
 from pathlib import Path
 from statistics import fmean
 
-from markdown import figures, interval, print_table
-
 import olpr_des
+from markdown import figures, interval, print_table
 from olpr_des.study.statistics import paired
 from support.build import RETAIL, retail
 

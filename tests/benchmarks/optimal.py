@@ -4,10 +4,10 @@ import itertools
 import os
 
 import numpy as np
-from league import SEED
-from markdown import figures, interval, print_table
 
 import olpr_des
+from league import SEED
+from markdown import figures, interval, print_table
 
 HORIZON = 300
 CHANCE = 0.5  # that one unit of a resource arrives in a period

@@ -5,10 +5,9 @@ import os
 from pathlib import Path
 from statistics import fmean
 
+import olpr_des
 from league import MODELS, SEED, VARIANTS
 from markdown import figures, interval, print_table
-
-import olpr_des
 from olpr_des.study.statistics import estimate, growth_exponent
 
 HORIZONS = [2_000, 5_000, 15_000, 50_000]

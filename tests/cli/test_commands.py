@@ -13,7 +13,8 @@ from support.logs import HEADER, saved
 from support.processes import slow_study
 
 QUICK = ["warehouse", "--set", "horizon=14", "--replications", "2", "--jobs", "1"]
-RUN_FIELDS = "reward regret orders accepted rejected stockouts delivered restocked consumed expired overflow discarded leftover"
+RUN_FIELDS = "reward regret orders accepted rejected stockouts"
+RUN_FIELDS += " delivered restocked consumed expired overflow discarded leftover"
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ from support.build import outcomes, simulate
 from support.plain_stock import replay
 from support.random_scenarios import random_scenario
 
+FIGURES = "consumed expired overflow leftover mean_stock peak_stock issued_age longest_hold"
+
 
 class Whimsical(olpr_des.Policy):
     name = "whimsical"
@@ -28,9 +30,7 @@ def test_the_engine_agrees_with_a_literal_reading_of_the_rules(seed):
     expected_letters, expected = replay(run.path, [letter != "R" for letter in letters])
     assert letters == expected_letters
     books = resource_books(run)
-    for (
-        name
-    ) in "consumed expired overflow leftover mean_stock peak_stock issued_age longest_hold".split():
+    for name in FIGURES.split():
         assert books[name] == pytest.approx([each[name] for each in expected], abs=1e-7), name
 
 

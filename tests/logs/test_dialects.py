@@ -84,7 +84,7 @@ def written(orders, rng):
         "reward",
     ]
     rows.insert(rng.randrange(len(rows)), rng.choice([[], [""] * len(header)]))
-    rows = rng.choice([[], [["Sales, by line; exported"], []]]) + [list(map(untidy, header))] + rows
+    rows = [*rng.choice([[], [["Sales, by line; exported"], []]]), list(map(untidy, header)), *rows]
     rows += rng.choice([[], [[]], [["Total", *[""] * (len(header) - 2), "99"]]])
     text = io.StringIO(newline="")
     quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])

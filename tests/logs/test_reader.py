@@ -77,7 +77,7 @@ def test_a_numbers_format_comes_from_the_whole_column():
     assert quantities("1.234", "7", delimiter=",") == [1.234, 7]
     assert quantities("(5)", "5-", "−5", "1e3", returns="restock") == [-5, -5, -5, 1000]
     for cell in ("1,234", "1.234"):
-        with pytest.raises(InputError, match="could be .* set decimal"):
+        with pytest.raises(InputError, match=r"could be .* set decimal"):
             quantities(cell, "7")
     with pytest.raises(InputError, match="mixes currencies"):
         quantities("$1", "€1")

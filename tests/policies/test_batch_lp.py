@@ -18,7 +18,7 @@ def periods(rewards, supply):
 def test_a_trace_worked_out_from_the_pseudo_code():
     # Batch 1 is the warm-up: 3 units for 2 dear and 2 cheap, so dear is free and Φ(cheap) = 1.
     # Batch 2 brings 2.5 units for 1 dear and 3 cheap, so Φ(cheap) gains 1.5, which admits one.
-    rewards = [DEAR, CHEAP, DEAR, CHEAP] + [CHEAP, CHEAP, DEAR, CHEAP] + [CHEAP, CHEAP, DEAR, DEAR]
+    rewards = [DEAR, CHEAP, DEAR, CHEAP, CHEAP, CHEAP, DEAR, CHEAP, CHEAP, CHEAP, DEAR, DEAR]
     supply = [0.75] * 4 + [0.625] * 4 + [0.5] * 4
     assert outcomes(periods(rewards, supply), {"use": "batch-lp", "batch": 4}) == "RRRRARARARAA"
 

@@ -21,7 +21,8 @@ class Coin(Policy):
         self.rng = setting.rng
 
     def decide(self, order, state):
-        if order.reward == self.deadly_reward and len(list(pathlib.Path().glob("died-*"))) < self.deaths:
+        is_deadly = order.reward == self.deadly_reward
+        if is_deadly and len(list(pathlib.Path().glob("died-*"))) < self.deaths:
             pathlib.Path(f"died-{os.getpid()}").touch()
             os._exit(9)
         return self.rng.random() < 0.5

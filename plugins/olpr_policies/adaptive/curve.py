@@ -31,7 +31,10 @@ class Curve:
         self.most = float(np.maximum(needs, 0).sum() / orders - masses[worthless].sum())
         break_evens, masses = break_evens[~worthless], masses[~worthless]
         distinct = np.diff(break_evens, prepend=-np.inf) > 1e-7 * break_evens
-        prices, masses = break_evens[distinct], np.bincount(np.cumsum(distinct) - 1, masses) * 1.0
+        prices, masses = (
+            break_evens[distinct],
+            np.bincount(np.cumsum(distinct) - 1, masses).astype(float),
+        )
         noise = float(np.sqrt(needs @ needs)) / orders
         uses = np.append(self.most, _switching_points(prices, masses, self.most, use, noise))
         prices = np.append(0, prices)

@@ -33,7 +33,7 @@ class Demand:
         self._last_time += float(gaps.sum())
         self._gap_squares += float(gaps @ gaps)
         sizes = np.abs(rewards)
-        self._blocks.append((gaps.sum(), len(gaps), sizes.sum(), sizes @ sizes))
+        self._blocks.append((gaps.sum(), len(gaps), sizes.sum(), float(sizes @ sizes)))
         durations, counts, totals, squares = np.array(self._blocks).T
         seen, elapsed = float(counts.sum()), self._last_time
         if not elapsed:

@@ -64,7 +64,7 @@ class Learner:
         rate_now, rate_ahead = np.array([each[:2] for each in outlooks]).T
         budget: Vector = (rate_ahead * now.time_left + stock) / now.orders_left
         if now.steady_orders < math.inf:
-            return np.minimum(budget, rate_now / now.order_rate + stock / now.steady_orders)
+            budget = np.minimum(budget, rate_now / now.order_rate + stock / now.steady_orders)
         return budget
 
     def _has_shifted(self, market: Market, budget: Vector) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from olpr_des import PriceSolver
+from olpr_des import solve_prices
 from olpr_policies.adaptive.curve import Curve
 from olpr_policies.buffers import Vector
 
@@ -37,57 +37,37 @@ class Market:
     def __init__(
         self, rewards: Vector, needs: Any, budget: Vector, last: "Market | None", burstiness: float
     ) -> None:
-        orders = len(rewards)
+        orders, columns, squares = len(rewards), needs.tocsc(), needs.power(2)
         self.budget = budget
-        if last is not None and last._evidence > _EVIDENCE_FOR_STEP and not last.wildness:
-            # The last fit's answer for this budget is a Newton step, and as good as a solve.
-            self.anchor = np.zeros(len(budget))
-            last.reprice(last.priced, budget[last.priced].tolist(), math.inf, self.anchor)
-            self.anchor /= last._weight
-            accepted = (rewards > needs @ self.anchor) * 1.0
-        else:
-            start = None if last is None else last.anchor
-            self.anchor, _, accepted, _ = PriceSolver(rewards, needs).solve(budget, start)
-        margins, squares = rewards - needs @ self.anchor, needs.power(2)
+        self.anchor, accepted = _solve(rewards, needs, budget, last)
+        margins = rewards - needs @ self.anchor
         self.uses: list[float] = (accepted @ needs / orders).tolist()
         self.mean_squares: list[float] = (accepted @ squares / orders).tolist()
-        columns = needs.tocsc()
         self.curves: dict[int, Curve] = {}
         for j in np.flatnonzero(np.diff(columns.indptr)).tolist():
             own = slice(columns.indptr[j], columns.indptr[j + 1])
             lines = columns.data[own], margins[columns.indices[own]]
             self.curves[j] = Curve(*lines, self.anchor[j], self.uses[j], orders)
-        self.priced = list(self.curves)
+        self.priced: list[int] = list(self.curves)
+        self.is_coupled = 1 < len(self.priced) <= MOST_COUPLED
 
         money = float(np.abs(rewards).mean()) or 1.0
-        spread = float(np.square(rewards / money).mean())
-        self.wildness = min(max((min(spread, burstiness) - _TAME) / (_WILD - _TAME), 0.0), 1.0)
+        spread = min(float(np.square(rewards / money).mean()), burstiness)
+        self.wildness: float = min(max((spread - _TAME) / (_WILD - _TAME), 0.0), 1.0)
         bandwidth = float(margins.std()) * orders**-0.2 + 1e-7 * money
+        self._fit_slopes(squares, margins, bandwidth)
+        self._weight = _confidence(needs, len(self.priced))
         self._evidence = 0.0
-        widening = _TAME_BANDWIDTH + self.wildness * (_WILD_BANDWIDTH - _TAME_BANDWIDTH)
-        density, evidence = _kernel(margins, widening * bandwidth)
-        slopes = 1 / np.maximum(density @ squares, 1e-200)
-        self._lines = np.column_stack([self.anchor + slopes * self.uses, slopes]).tolist()
-        self._smoothness = max(
-            _SMOOTHNESS * (evidence - _FEW_TYPES) / (evidence + _FEW_TYPES),
-            self.wildness * evidence / (evidence + _EVIDENCE_FOR_SLOPE),
-        )
+        if self.is_coupled:
+            self._fit_coupling(columns[:, self.priced].toarray(), margins, bandwidth)
 
-        self.is_coupled = 1 < len(self.priced) <= MOST_COUPLED
-        # With few orders seen, what looks like scarcity may be chance.
-        self._weight = 1 / (1 + (_FEW_ORDERS / orders) ** 2)
-        if len(self.priced) > MOST_COUPLED:
-            # Priced one by one, each line of a long order would try to ration it all by itself.
-            lines = np.diff(needs.indptr)
-            self._weight /= 1 + float(lines @ lines / lines.sum() / _LONG_ORDER) ** 2
-        elif self.is_coupled:
-            density, self._evidence = _kernel(margins, bandwidth)
-            coupling = _coupling(columns[:, self.priced].toarray(), density, self._evidence)
-            self._shifts = [0.0] * len(self.priced)
-            self._rows = [
-                (row, self.uses[j], curve.least - self.uses[j], curve.most - self.uses[j])
-                for row, (j, curve) in zip(coupling.tolist(), self.curves.items(), strict=True)
-            ]
+    def newton_step(self, budget: Vector) -> Vector | None:
+        """Return this market's prices for another budget, if they are as good as a new solve's."""
+        if self._evidence <= _EVIDENCE_FOR_STEP or self.wildness:
+            return None
+        prices = np.zeros(len(budget))
+        self.reprice(self.priced, budget[self.priced].tolist(), math.inf, prices)
+        return prices / self._weight
 
     def reprice(
         self,
@@ -120,6 +100,49 @@ class Market:
                 )
         return [row[1] + shift for row, shift in zip(self._rows, shifts, strict=True)]
 
+    def _fit_slopes(self, squares: Any, margins: Vector, bandwidth: float) -> None:
+        widening = _TAME_BANDWIDTH + self.wildness * (_WILD_BANDWIDTH - _TAME_BANDWIDTH)
+        density, evidence = _kernel(margins, widening * bandwidth)
+        slopes = 1 / np.maximum(density @ squares, 1e-200)
+        self._lines = np.column_stack([self.anchor + slopes * self.uses, slopes]).tolist()
+        self._smoothness = max(
+            _SMOOTHNESS * (evidence - _FEW_TYPES) / (evidence + _FEW_TYPES),
+            self.wildness * evidence / (evidence + _EVIDENCE_FOR_SLOPE),
+        )
+
+    def _fit_coupling(self, needs: Vector, margins: Vector, bandwidth: float) -> None:
+        """Find how each use follows each other: E[a aᵀ k(r − a·p)], over its diagonal."""
+        density, self._evidence = _kernel(margins, bandwidth)
+        curvature = (needs * density[:, None]).T @ needs
+        trust = _TRUST * self._evidence / (self._evidence + _EVIDENCE_FOR_COUPLING)
+        coupling = trust * curvature / np.maximum(curvature.diagonal(), 1e-300)
+        np.fill_diagonal(coupling, 0)
+        self._shifts = [0.0] * len(self.priced)
+        self._rows: list[tuple[list[float], float, float, float]] = [
+            (row, self.uses[j], curve.least - self.uses[j], curve.most - self.uses[j])
+            for row, (j, curve) in zip(coupling.tolist(), self.curves.items(), strict=True)
+        ]
+
+
+def _solve(
+    rewards: Vector, needs: Any, budget: Vector, last: Market | None
+) -> tuple[Vector, Vector]:
+    """Return the prices at a budget, and the share of each order that is accepted."""
+    if last is not None and (prices := last.newton_step(budget)) is not None:
+        return prices, (rewards > needs @ prices) * 1.0
+    solution = solve_prices(rewards, needs, budget, None if last is None else last.anchor)
+    return solution.prices, solution.accepted
+
+
+def _confidence(needs: Any, priced: int) -> float:
+    """Return the share of each price to charge. With few orders, scarcity may be only chance."""
+    weight: float = 1 / (1 + (_FEW_ORDERS / needs.shape[0]) ** 2)
+    if priced > MOST_COUPLED:
+        # Priced one by one, each line of a long order would try to ration it all by itself.
+        lines = np.diff(needs.indptr)
+        weight /= 1 + float(lines @ lines / lines.sum() / _LONG_ORDER) ** 2
+    return weight
+
 
 def _kernel(margins: Vector, bandwidth: float) -> tuple[Vector, float]:
     """Return each order's share of the density at the margin, and how many orders are near it."""
@@ -128,12 +151,3 @@ def _kernel(margins: Vector, bandwidth: float) -> tuple[Vector, float]:
     near = np.sort(margins[np.abs(margins) < 4 * bandwidth]) / bandwidth
     evidence = np.exp(-0.5 * near[np.diff(near, prepend=-np.inf) > 1e-6] ** 2).sum()
     return weights / (bandwidth * math.sqrt(2 * math.pi) * len(margins)), float(evidence)
-
-
-def _coupling(needs: Vector, density: Vector, evidence: float) -> Vector:
-    """Return how each resource's use follows each other's: E[a aᵀ k(r − a·p)] over its diagonal."""
-    curvature = (needs * density[:, None]).T @ needs
-    trust = _TRUST * evidence / (evidence + _EVIDENCE_FOR_COUPLING)
-    coupling: Vector = trust * curvature / np.maximum(curvature.diagonal(), 1e-300)
-    np.fill_diagonal(coupling, 0)
-    return coupling

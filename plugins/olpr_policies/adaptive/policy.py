@@ -92,7 +92,7 @@ class Adaptive(PricePolicy):
         share = _OWN_SHARE + market.wildness * (_WILD_OWN_SHARE - _OWN_SHARE)
         for j in resources:
             steering = self._learner.steering[j]
-            # A large order lowers the stock as it takes it, so it should pay more than the first unit.
+            # A large order lowers the stock as it takes it, so its last unit is dearer.
             stock = max(state.level(j) - needs.get(j, 0.0) * share, 0.0)
             targets.append(steering.target(stock, now, self._last_arrival[j], self._fresh.get(j)))
             leeway = min(leeway, steering.leeway)

@@ -81,7 +81,7 @@ class Supply:
         covariance = (products / each_gap - size * mean_gap) * (paced > 10)
         variance = np.maximum(squares / each - size**2, 0) + size**2 * unevenness
         variance = np.maximum(variance - 2 * rate * covariance, 0) / mean_gap
-        # One long outage should not make a calendar look random, so compare it with the geometric mean.
+        # Judged by the geometric mean, one long outage does not make a calendar look random.
         irregularity = np.sqrt(np.clip(np.log(mean_gap / usual_gap) / np.euler_gamma, 0, 1))
 
         totals, durations = np.array(self._totals), np.array(self._durations)

@@ -1,0 +1,44 @@
+# Each target creates the environment that it needs. The peers in the bench extra pin old
+# packages, so the benchmarks get an environment of their own.
+PYTHON ?= python3
+BIN := .venv/bin
+BENCH := PYTHONPATH=tests .venv-bench/bin/python
+
+.PHONY: run test lint bench league paper
+
+run: .venv/installed
+	$(BIN)/olpr run warehouse
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy plugins/olpr-example/olpr_example.py
+	$(BIN)/lint-imports
+
+bench: .venv-bench/installed
+	$(BENCH) tests/benchmarks/speed.py $(ARGS)
+
+league: .venv-bench/installed
+	$(BENCH) tests/benchmarks/league.py $(ARGS)
+	$(BENCH) tests/benchmarks/optimal.py
+
+paper: .venv-bench/installed
+	$(BENCH) tests/benchmarks/paper.py $(ARGS)
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install -q -e '.[dev]'
+	touch $@
+
+.venv-bench/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install -q -e '.[bench]'
+	touch $@

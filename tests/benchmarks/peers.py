@@ -1,0 +1,71 @@
+"""One model in three simulators: 5 units arrive each period, and one order wants about 5.
+
+Stock lasts 5 periods, except in stockpyl, which has no expiry and orders up to a base stock.
+Each function runs the model and returns the units demanded, to show that it did the work.
+"""
+
+import random
+
+import simpy
+
+from olpr_des.engine.books import resource_books
+from support.build import simulate
+
+MEAN, LIFE = 5, 5
+
+
+def with_olpr(periods):
+    scenario = {
+        "horizon": periods,
+        "resources": {"goods": {"shelf_life": LIFE}},
+        "deliveries": [{"every": 1, "quantity": MEAN}],
+        "orders": [{"every": 1, "needs": f"integers(1, {2 * MEAN - 1})", "unit_price": 1}],
+    }
+    return resource_books(simulate(scenario))["demanded"][0]
+
+
+def with_supplynetpy(periods):
+    import SupplyNetPy.Components as net  # noqa: N813
+
+    environment, rng = simpy.Environment(), random.Random(1)
+    supplier = net.Supplier(environment, "S", "supplier", node_type="infinite_supplier")
+    store = net.InventoryNode(
+        environment,
+        "D",
+        "store",
+        node_type="distributor",
+        capacity=1_000,
+        initial_level=MEAN,
+        inventory_holding_cost=0.1,
+        replenishment_policy=net.PeriodicReplenishment,
+        policy_param={"T": 1, "Q": MEAN},
+        product_sell_price=1,
+        product_buy_price=0.5,
+        inventory_type="perishable",
+        shelf_life=LIFE,
+    )
+    link = net.Link(environment, "L", supplier, store, cost=0, lead_time=lambda: 0)
+    demand = net.Demand(
+        environment, "C", "orders", lambda: 1, lambda: rng.randint(1, 2 * MEAN - 1), store
+    )
+    network = net.create_sc_net([supplier, store], [link], [demand], environment)
+    net.simulate_sc_net(network, periods, logging=False)
+    return demand.stats.get_statistics()["demand_placed"][1]
+
+
+def with_stockpyl(periods):
+    from stockpyl.sim import simulation
+    from stockpyl.supply_chain_network import single_stage_system
+
+    network = single_stage_system(
+        holding_cost=0.1,
+        stockout_cost=1,
+        demand_type="UD",
+        lo=1,
+        hi=2 * MEAN - 1,
+        policy_type="BS",
+        base_stock_level=MEAN,
+        shipment_lead_time=0,
+    )
+    simulation(network, periods, rand_seed=1, progress_bar=False, consistency_checks="N")
+    return network.nodes[0].state_vars[periods - 1].get_demand_cumul()
