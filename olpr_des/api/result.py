@@ -16,7 +16,7 @@ from olpr_des.interface.results import FORMAT, Record, ResultData, SweepData
 from olpr_des.plugins.registry import Registry
 from olpr_des.report.check_report import check_report
 from olpr_des.report.figure import save_figure
-from olpr_des.report.run_report import Report, run_report
+from olpr_des.report.run_report import Report, all_notes, notes_section, run_report
 from olpr_des.report.standings import headline, standings
 from olpr_des.report.sweep_report import sweep_report
 from olpr_des.report.tables import Rows, TableName, as_csv, rows_of
@@ -34,6 +34,13 @@ class _Tabular(_Data):
     def rows(self, table: TableName = "runs") -> Rows:
         """Return a row for each policy and each of its runs, resources or kinds of order."""
         raise NotImplementedError
+
+    def all_notes(self) -> list[str]:
+        """Return the report's notes: what was skipped or assumed, and the policies' warnings."""
+        notes = (each for each in self.report().sections if each.title == "Notes")
+        return [
+            block.text for each in notes for block in each.blocks if isinstance(block, Paragraph)
+        ]
 
     def to_csv(self, table: TableName = "runs") -> str:
         """Return `rows` as CSV."""
@@ -117,6 +124,7 @@ class Tuning(_Tabular):
         sections = [
             Section("", [Paragraph(self.method), *headline(self.result)]),
             standings(self.result),
+            *notes_section(all_notes(self.result)),
             Section(
                 "To paste into the scenario", list(map(Paragraph, self.to_toml().splitlines()))
             ),

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_STRAY = re.compile("[\udc80-\udcff]")
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
 _CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
 
@@ -41,7 +43,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     except UnicodeError as error:
         if chosen:
             raise InputError(f"it is not valid {chosen} text ({error})") from None
-    return _guess_code_page(data)
+    return _mend_utf8(data) or _guess_code_page(data)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -49,6 +51,16 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if head.count(0) * 4 <= len(head):
         return None
     return "utf-16-be" if head[0::2].count(0) > head[1::2].count(0) else "utf-16-le"
+
+
+def _mend_utf8(data: bytes) -> Decoded | None:
+    """Read UTF-8 into which a few Windows bytes were pasted. As a code page, names would split."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        return None
+    mended = _STRAY.sub(lambda s: bytes([ord(s[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return Decoded(mended, "UTF-8 with some cp1252")
 
 
 def _guess_code_page(data: bytes) -> Decoded:

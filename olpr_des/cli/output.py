@@ -16,6 +16,9 @@ def emit(produce: Callable[[], Any], form: str = "rich") -> None:
     if form == "rich":
         result.show()
         return
+    if form == "csv":  # a table has no place for what was skipped or assumed
+        for note in result.all_notes():
+            tell("note", note)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     sys.stdout.write(getattr(result, f"to_{form}")())

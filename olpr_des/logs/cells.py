@@ -6,13 +6,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olpr_des.basics.arrays import Flags, Floats, Ints
+from olpr_des.basics.names import name_key
 from olpr_des.basics.spreadsheet import unguarded
+
+
+_INVISIBLE = "\0\u200b\ufeff"  # padding that fixed-width exports and web pages leave
+
+
+def header_key(header: str) -> str:
+    """Return the form in which headers are compared: "Unit Price" is unit_price."""
+    return name_key(header.replace("_", " "))
 
 
 def cell_text(cell: Any) -> str:
     """Return a cell as trimmed text. A workbook's 332.0 is the code 332."""
     if isinstance(cell, str):
-        return cell.strip()
+        return cell.strip().strip(_INVISIBLE).strip()
     if cell is None or cell != cell:
         return ""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)

@@ -7,6 +7,7 @@ import numpy as np
 from olpr_des.basics.arrays import Floats
 from olpr_des.basics.errors import InputError
 from olpr_des.basics.names import name_key
+from olpr_des.logs.cells import header_key
 from olpr_des.logs.faults import Faults
 from olpr_des.logs.numbers import read_numbers
 from olpr_des.logs.options import OrderLog, PriceList
@@ -34,8 +35,8 @@ def _read_list(
     options: PriceList, origin: Origin, resources: list[str], digests: dict[str, str]
 ) -> dict[str, float]:
     headers = options.columns
-    wanted = {name_key(headers.resource), name_key(headers.unit_price)}
-    sheet = read_sheet(options, origin, lambda header: name_key(header) in wanted)
+    wanted = {header_key(headers.resource), header_key(headers.unit_price)}
+    sheet = read_sheet(options, origin, lambda header: header_key(header) in wanted)
     digests.update(sheet.digests)
     names, codes = sheet.require(headers.resource, "resource").grouped(name_key)
     keys, needed = [name_key(name) for name in names], set(map(name_key, resources))

@@ -7,7 +7,7 @@ import numpy as np
 from olpr_des.basics.arrays import Floats, Ints
 from olpr_des.basics.errors import InputError
 from olpr_des.basics.names import listed, name_key
-from olpr_des.logs.cells import Column
+from olpr_des.logs.cells import Column, header_key
 from olpr_des.logs.faults import Faults
 from olpr_des.logs.filters import filter_orders
 from olpr_des.logs.layouts import RowLines, chosen, long_lines, wide_lines
@@ -21,8 +21,8 @@ from olpr_des.logs.times import Times, read_times, telltale_format
 
 def read_log(options: OrderLog | DeliveryLog, origin: Origin) -> Log:
     """Return the lines to replay, or raise an InputError that names the file, row and column."""
-    headers = {name_key(header or role) for role, header in options.columns}
-    sheet = read_sheet(options, origin, lambda header: name_key(header) in headers)
+    headers = {header_key(header or role) for role, header in options.columns}
+    sheet = read_sheet(options, origin, lambda header: header_key(header) in headers)
     rows = len(sheet)
     sheet, left_out = _relevant_rows(sheet, options)
     columns = _columns(sheet, options)
@@ -79,12 +79,13 @@ def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]
             'set columns = { resource = "..." }, or resource = "name" if the log has one '
             'resource, or layout = "wide" if each has a column'
         )
-    claimed = {name_key(header) for _, header in options.columns if header}
+    claimed = {header_key(header) for _, header in options.columns if header}
+    claimed |= {"resource", "quantity"}  # if these are not required, they are not wanted
     columns = {}
     for role, header in options.columns:
         if header or role in required:
             columns[role] = sheet.require(header or role, role)
-        elif role not in (*claimed, "resource", "quantity") and (column := sheet.find(role)):
+        elif header_key(role) not in claimed and (column := sheet.find(role)):
             columns[role] = column
     return columns
 

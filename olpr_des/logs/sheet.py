@@ -15,7 +15,7 @@ from olpr_des.basics import limits
 from olpr_des.basics.arrays import Flags, Ints
 from olpr_des.basics.errors import InputError, located
 from olpr_des.basics.names import listed, name_key, unknown
-from olpr_des.logs.cells import Column, cell_text
+from olpr_des.logs.cells import Column, cell_text, header_key
 from olpr_des.logs.formats import Opened, Row, open_file, open_frame
 from olpr_des.logs.header import find_header
 from olpr_des.logs.options import FileOptions
@@ -65,6 +65,7 @@ class Sheet:
     def find(self, header: str) -> Column | None:
         """Return the column with this header, in any letter case, if there is one."""
         matches = [each for each in self.columns if name_key(each.header) == name_key(header)]
+        matches = matches or [c for c in self.columns if header_key(c.header) == header_key(header)]
         if len(matches) > 1:
             raise InputError(f"{self.label}: two columns are headed '{header}'; rename one")
         return matches[0] if matches else None

@@ -123,3 +123,10 @@ def test_a_policys_prints_stay_out_of_the_results_and_its_failure_exits_1(jobs):
 def test_start_up_imports_nothing_heavy():
     code = "import sys, olpr_des.cli.main; print({'numpy', 'pydantic', 'simpy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_csv_output_still_tells_of_skipped_rows(command):
+    command("init", saved(HEADER + "1,a,milk,2,3\n2,b,milk,-1,-1\n"))
+    assert (
+        "note: orders.csv: skipped 1 line" in command("run", "scenario.toml", "--format", "csv")[2]
+    )

@@ -156,3 +156,9 @@ def test_logs_that_do_not_belong_together_give_warnings():
     text = " ".join(str(each.message) for each in caught)
     assert "share no resource" in text
     assert "share no stretch of time" in text
+
+
+def test_invisible_padding_and_a_pasted_windows_byte_do_not_split_a_resource():
+    text = "Time,Resource,Quantity,Unit Price\n1,café\0,1,2\n2,\u200bcafé,1,2\n".encode()
+    orders = read(text + "3,café,1,2\n".encode("cp1252"))
+    assert orders == [(time, 2, {"café": 1}) for time in (1, 2, 3)]
