@@ -9,7 +9,6 @@ from olpr_des.basics.arrays import Flags, Floats, Ints
 from olpr_des.basics.names import name_key
 from olpr_des.basics.spreadsheet import unguarded
 
-
 _INVISIBLE = "\0\u200b\ufeff"  # padding that fixed-width exports and web pages leave
 
 

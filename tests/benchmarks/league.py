@@ -23,21 +23,12 @@ MODELS = {
     "II-10": ("random-2-m10", 325),
 }
 LIMITS = [("capacity", 5), ("capacity", 20), ("shelf_life", 20), ("shelf_life", 80)]
-VARIANTS = {"capped": "capacity-capped", "held": "holding-time"}
 
 
 def everyone():
-    """Every built-in with its defaults, and the variants of the paper's other algorithms."""
+    """Every built-in policy, with its defaults."""
     offered = olpr_des.available().policies
     return [{"use": each.name} for each in offered if each.origin.endswith("(olpr-des)")]
-
-
-def with_variants():
-    return everyone() + [
-        {"use": use, "base": base, "label": f"{base}, {label}"}
-        for base in ("dual-descent", "batch-lp")
-        for label, use in VARIANTS.items()
-    ]
 
 
 def drifting(supply=None, **demand):
@@ -145,7 +136,7 @@ def main():
         is_replay = name.startswith("Retail")
         results[name] = result = olpr_des.run(
             scenario,
-            policies=with_variants() if "storage" in overrides else everyone(),
+            policies=everyone(),
             overrides=overrides,
             seed=SEED,
             replications=1 if is_replay else arguments.replications,

@@ -6,12 +6,13 @@ from pathlib import Path
 from statistics import fmean
 
 import olpr_des
-from league import MODELS, SEED, VARIANTS
+from league import MODELS, SEED
 from markdown import figures, interval, print_table
 from olpr_des.study.statistics import estimate, growth_exponent
 
 HORIZONS = [2_000, 5_000, 15_000, 50_000]
 FINITE_HORIZONS = [2_500, 10_000, 40_000]
+VARIANTS = {"capped": "capacity-capped", "held": "holding-time"}
 ALGORITHM_7 = "accumulate-convert"
 
 
