@@ -28,16 +28,16 @@ def comparison_section(result: ResultData) -> Section:
 
 
 def timeline_section(result: ResultData, roomy: bool) -> Section:
-    """Return stock and prices over time. A terminal gets one resource and two policies."""
+    """Return stock and prices over time. A terminal gets one resource, under the leader."""
     policies = ranked(result)
-    policies = policies[:_MOST_LINES] if roomy else policies[:1] + policies[1:][-1:]
+    policies = policies[: _MOST_LINES if roomy else 1]
     watched = policies[0].trace.stock if policies[0].trace else {}
     names = [each.resource for each in by_scarcity(result) if each.resource in watched]
     blocks: list[Block] = []
     for name in names[: 3 if roomy else 1]:
         stock = [Series(p.label, p.trace.times, p.trace.stock[name]) for p in policies if p.trace]
         blocks.append(Chart(f"Stock of {name}", result.time_unit, stock))
-        if prices := _price_series(policies if roomy else policies[:1], name):
+        if prices := _price_series(policies, name):
             blocks.append(Chart(f"Price put on {name}", result.time_unit, prices))
     caption = "The first replication, sampled at even steps. The highest 3% of prices are cut off."
     return Section("Stock over time", [*blocks, Paragraph(caption)])

@@ -126,9 +126,12 @@ def _chart(chart: Chart, width: int) -> Iterator[Text]:
     looks = [(_MARKERS[i % len(_MARKERS)], _COLOURS[i % len(_COLOURS)]) for i in range(len(series))]
     for each, (marker, _) in reversed(list(zip(series, looks, strict=True))):
         points = list(map(x_axis.share, each.x)), list(map(y_axis.share, each.y))
-        figure.draw(figure.signal(*points, marker=marker).lines())
+        figure.draw(figure.signal(*points, marker=marker if len(series) > 1 else "hd").lines())
     lines = [line.rstrip() for line in figure.build().string(colorless=True).rstrip().split("\n")]
     canvas = Text("\n".join(lines), no_wrap=True, overflow="crop")
+    if len(series) == 1:
+        canvas.highlight_regex("[▀-▟]+", _COLOURS[0])
+        looks = [("▄", _COLOURS[0])]
     legend = Text()
     for each, (marker, colour) in zip(series, looks, strict=True):
         canvas.highlight_regex(f"[{marker}]+", colour)

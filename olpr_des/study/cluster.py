@@ -40,7 +40,7 @@ class ClusterWorkers(Executor):
         future = self._client.submit(worker.perform, self._job, task, pure=False, priority=-ticket)
         self._running[future] = (ticket, task)
 
-    def next_finished(self) -> tuple[int, Replication]:
+    def next_finished(self) -> tuple[int, Replication | OlprError]:
         last_seen_workers = time.monotonic()
         while time.monotonic() - last_seen_workers < _SECONDS_WITHOUT_WORKERS:
             try:
@@ -59,7 +59,7 @@ class ClusterWorkers(Executor):
     def close(self) -> None:
         self._client.close()
 
-    def _poll(self) -> tuple[int, Replication] | None:
+    def _poll(self) -> tuple[int, Replication | OlprError] | None:
         try:
             with self._client.as_current():
                 done, _ = self._dask.wait(list(self._running), 1, return_when="FIRST_COMPLETED")

@@ -7,6 +7,7 @@ from typing import Self
 
 from threadpoolctl import threadpool_limits
 
+from olpr_des.basics.errors import OlprError
 from olpr_des.study.tasks import Replication, Task
 from olpr_des.study.workbench import Workbench
 
@@ -23,8 +24,8 @@ class Executor(ABC):
         """Start a task."""
 
     @abstractmethod
-    def next_finished(self) -> tuple[int, Replication]:
-        """Wait for any task, and return its ticket and answer, or raise its error."""
+    def next_finished(self) -> tuple[int, Replication | OlprError]:
+        """Wait for any task, and return its ticket with its answer or its error."""
 
     @abstractmethod
     def close(self) -> None:
@@ -62,6 +63,8 @@ class Executor(ABC):
             first = next(iter(window))
             while first not in answers:
                 ticket, answer = self.next_finished()
+                if isinstance(answer, OlprError):
+                    raise answer
                 on_finish(window[ticket], answer)
                 answers[ticket] = answer
             yield window.pop(first), answers.pop(first)

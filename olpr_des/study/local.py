@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import cloudpickle
 import loky
 
-from olpr_des.basics.errors import StudyError
+from olpr_des.basics.errors import OlprError, StudyError
 from olpr_des.study import worker
 from olpr_des.study.executor import Executor
 from olpr_des.study.tasks import Job, Replication, Task
@@ -27,13 +27,13 @@ class LocalWorkers(Executor):
         self._job = cloudpickle.dumps(job)
         self._pool = self._new_pool()
         self._queue: deque[tuple[int, Task]] = deque()
-        self._running: dict[futures.Future[Replication], tuple[int, Task]] = {}
+        self._running: dict[futures.Future[Replication | OlprError], tuple[int, Task]] = {}
         self._deaths: Counter[int] = Counter()
 
     def submit(self, ticket: int, task: Task) -> None:
         self._queue.append((ticket, task))
 
-    def next_finished(self) -> tuple[int, Replication]:
+    def next_finished(self) -> tuple[int, Replication | OlprError]:
         while True:
             try:
                 self._fill()

@@ -10,18 +10,26 @@ from functools import lru_cache
 
 from threadpoolctl import threadpool_limits
 
+from olpr_des.basics.errors import OlprError
 from olpr_des.study.tasks import Replication, Task
 from olpr_des.study.workbench import Workbench
 
 _local_job = b""
 
 
-def perform(job: bytes, task: Task) -> Replication:
-    """Carry out a task of a pickled job."""
-    return _workbench(job).perform(task)
+def perform(job: bytes, task: Task) -> Replication | OlprError:
+    """Carry out a task of a pickled job.
+
+    An error is returned as a bare copy. Raised, it would travel with a plugin's exception
+    attached, which may not unpickle.
+    """
+    try:
+        return _workbench(job).perform(task)
+    except OlprError as error:
+        return type(error)(str(error))
 
 
-def perform_local(task: Task) -> Replication:
+def perform_local(task: Task) -> Replication | OlprError:
     """Carry out a task of the job that this process was started with."""
     return perform(_local_job, task)
 
