@@ -7,7 +7,7 @@ import numpy as np
 
 from olpr_des.basics.arrays import Floats
 from olpr_des.hindsight.first_order import solve_roughly
-from olpr_des.hindsight.flow import build_flow, needed_checkpoints
+from olpr_des.hindsight.flow import Flow, build_flow, can_pool, checkpoints
 from olpr_des.hindsight.flow_methods import solve_banded, solve_directly, solve_whole_orders
 from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.row_generation import RowGeneration
@@ -75,9 +75,12 @@ def _solve_terminal(search: Search) -> Floats:
 def _solve_prefix(search: Search) -> None:
     problem = search.problem
     count, width = len(problem.rewards), len(problem.timelines)
-    checkpoints = sum(int(needed_checkpoints(each).sum()) for each in problem.timelines)
-    if width > _WIDE or max(checkpoints, problem.needs.nnz / 20) < _FEW_CHECKPOINTS:
-        _solve_whole(search)
+    if any(each.nested for each in problem.timelines):
+        _solve_nested(search)
+        return
+    rows = sum(len(checkpoints(each)) for each in problem.timelines)
+    if width > _WIDE or max(rows, problem.needs.nnz / 20) < _FEW_CHECKPOINTS:
+        _solve_whole(search, build_flow(problem))
         return
     margins = problem.rewards - problem.needs @ _solve_terminal(search)
     size = int(_FIRST_FREE * np.sqrt(count * width))
@@ -91,10 +94,23 @@ def _solve_prefix(search: Search) -> None:
         RowGeneration(search, margins, size + 1, settling=not limited).run()
 
 
-def _solve_whole(search: Search) -> None:
-    flow = build_flow(search.problem)
+def _solve_nested(search: Search) -> None:
+    """Start with the smaller LP that overlooks nesting, so that a time limit leaves a bound."""
+    problem = search.problem
+    _solve_terminal(search)
+    _approach(search, build_flow(problem, pooled=False))
+    search.tight = False  # its plan may lean on a lot that has expired
+    if search.seconds_left() > 0 and can_pool(problem):
+        _solve_whole(search, build_flow(problem))
+
+
+def _approach(search: Search, flow: Flow) -> None:
     if len(flow.limits) >= _FEW_CHECKPOINTS and solve_banded(search, flow) is None:
         solve_roughly(search, flow)
+
+
+def _solve_whole(search: Search, flow: Flow) -> None:
+    _approach(search, flow)
     if not search.tight:
         solve_directly(search, flow)
     if not search.tight:

@@ -5,7 +5,7 @@ import numpy as np
 from olpr_des.basics.arrays import Floats
 from olpr_des.basics.errors import SolverError
 from olpr_des.hindsight.banded import BandedSolver
-from olpr_des.hindsight.flow import Flow, build_flow
+from olpr_des.hindsight.flow import Flow, build_flow, can_pool
 from olpr_des.hindsight.search import Search
 from olpr_des.pricing.program import Program
 
@@ -23,7 +23,7 @@ def solve_banded(search: Search, flow: Flow) -> Floats | None:
         return None
     values, duals = last
     search.accepted = flow.accepted(values)
-    if search.is_nearly_feasible(float(duals.max())):
+    if search.is_nearly_feasible(flow.overdraft(values), float(duals.max())):
         search.conclude()
     return flow.reduced_gains(duals)[: flow.orders]
 
@@ -40,8 +40,10 @@ def solve_directly(search: Search, flow: Flow) -> None:
 
 def solve_whole_orders(search: Search) -> None:
     """Tighten a prefix bound by branch and bound."""
-    problem, flow = search.problem, build_flow(search.problem)
-    search.tight = False
+    problem, search.tight = search.problem, False
+    if not can_pool(problem):
+        return
+    flow = build_flow(problem)
     while search.seconds_left() > 0:
         program = Program(flow.gains, flow.upper, flow.matrix, flow.limits)
         program.require_whole(len(problem.rewards))

@@ -8,7 +8,6 @@ import numpy as np
 from olpr_des.basics.arrays import Floats
 from olpr_des.hindsight.cuts import VIOLATION, Cuts
 from olpr_des.hindsight.intervals import interval_cuts
-from olpr_des.hindsight.nested import nested_cuts
 from olpr_des.hindsight.problem import Problem
 
 _GAP = 2e-8
@@ -41,21 +40,18 @@ class Search:
             self.bound, self.supply_values = min(bound, self.bound), supply_values
 
     def violations(self) -> Cuts:
-        """Return constraints that `accepted` breaks. With none, it is feasible."""
+        """Return constraints that `accepted` breaks. They miss only what nested lots add."""
         self._turn += 1
-        cuts = []
-        for timeline in self.problem.timelines:
-            found = interval_cuts(timeline, self.accepted, self._turn)
-            cuts += [found, nested_cuts(timeline, self.accepted)] if timeline.nested else [found]
-        found = Cuts.join(cuts)
+        timelines = self.problem.timelines
+        found = Cuts.join([interval_cuts(each, self.accepted, self._turn) for each in timelines])
         # The search sums in ordinary precision, so over a long run it sees shortages of rounding.
         excess = found.activity(self.problem, self.accepted) - found.limits
         return found.select(excess > VIOLATION + _ROUNDING * found.limits)
 
-    def is_nearly_feasible(self, top_price: float) -> bool:
-        """Tell whether `accepted` overdraws by too little to matter, even at `top_price`."""
+    def is_nearly_feasible(self, overdraft: float, top_price: float) -> bool:
+        """Tell whether the violations and a known `overdraft` are too small to matter."""
         cuts = self.violations()
-        excess = (cuts.activity(self.problem, self.accepted) - cuts.limits).sum()
+        excess = overdraft + (cuts.activity(self.problem, self.accepted) - cuts.limits).sum()
         return bool(excess * max(top_price, 1) <= _GAP * self.bound)
 
     def conclude(self) -> None:

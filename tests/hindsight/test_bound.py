@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import olpr_des
-from olpr_des.hindsight import bound, flow_methods
+from olpr_des.hindsight import bound, flow, flow_methods
 from olpr_des.hindsight.bound import solve_bound
 from olpr_des.hindsight.first_order import solve_roughly
 from olpr_des.hindsight.flow import build_flow
@@ -12,7 +12,7 @@ from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.row_generation import RowGeneration
 from olpr_des.hindsight.search import Search
 from olpr_des.pricing.program import Program
-from support.build import SHARED_DATA, needs_shared_data, once, path_of, story
+from support.build import SHARED_DATA, needs_shared_data, once, path_of, small, story
 from support.plain_lp import lot_by_lot_lp, stock_lp, terminal_lp
 from support.random_scenarios import random_scenario
 
@@ -32,7 +32,7 @@ def test_every_method_equals_the_plain_lp(seed, monkeypatch):
     for each in found:
         assert (each.value, each.tight) == (close_to(expected), True)
     search = Search(Problem(path), 60)
-    if search.problem.timelines:
+    if search.problem.timelines and not any(each.nested for each in search.problem.timelines):
         misleading = np.random.default_rng(seed).normal(size=len(path.orders))
         RowGeneration(search, misleading, size=2, settling=True).run()
         assert (search.bound * search.problem.money, search.tight) == (close_to(expected), True)
@@ -86,6 +86,28 @@ def test_a_short_lived_lot_helps_only_the_order_during_its_life():
     assert solve_bound(path_of(scenario)).value == close_to(11)
 
 
+@pytest.mark.parametrize("needs", ["uniform(0, 1)", "normal(0.5, 1)"])
+@pytest.mark.parametrize("storage", [{}, {"capacity": 1.5}])
+def test_lots_with_varying_lives_equal_the_plain_lp(needs, storage):
+    lots = {"every": 1, "quantity": "uniform(0, 0.5)", "shelf_life": "uniform(1, 12)"}
+    orders = {"every": 1, "needs": needs, "reward": "uniform(0, 10)"}
+    path = path_of(small(deliveries=[lots], orders=[orders], storage={"shelf_life": 6} | storage))
+    found = solve_bound(path)
+    assert all(each.nested for each in found.problem.timelines)
+    assert (found.value, found.tight) == (close_to(lot_by_lot_lp(path)), True)
+
+
+@pytest.mark.parametrize("kind", ["prefix", "integer"])
+def test_too_many_nested_lots_leave_a_true_bound_that_says_it_is_not_tight(kind, monkeypatch):
+    path = path_of("perishable-grocery")
+    exact = solve_bound(path)
+    monkeypatch.setattr(flow, "_MOST_POOLED", 0)
+    monkeypatch.setattr(bound, "_FEW_CHECKPOINTS", 0)
+    loose = solve_bound(path, kind)
+    assert (exact.tight, loose.tight) == (True, False)
+    assert exact.value < loose.value < terminal_lp(path)
+
+
 def test_the_three_bounds_and_the_shadow_price_on_paper():
     scenario = story([(0, 3), (5, 4)], [(1, 2, 10), (2, 2, 6), (6, 2, 2)])
     results = {
@@ -98,12 +120,12 @@ def test_the_three_bounds_and_the_shadow_price_on_paper():
 
 
 @pytest.mark.parametrize("storage", [{}, {"capacity": 6}, {"shelf_life": 15}])
-def test_the_shadow_price_is_the_slope_of_the_bound(storage):
+@pytest.mark.parametrize("lives", [None, "uniform(2, 14)"])
+def test_the_shadow_price_is_the_slope_of_the_bound(storage, lives):
     def solved(factor):
         quantity = {f"r{j}": f"uniform(0, {0.5 * (factor if j == 1 else 1)})" for j in range(1, 6)}
-        path = path_of(
-            "random-1-m5", {"horizon": 800, "deliveries.0.quantity": quantity, "storage": storage}
-        )
+        lots = {"every": 1, "quantity": quantity, "shelf_life": lives}
+        path = path_of("random-1-m5", {"horizon": 800, "deliveries": [lots], "storage": storage})
         return solve_bound(path), path.supply[0]
 
     (base, supply), (more, larger) = solved(1), solved(1.0001)
