@@ -15,6 +15,8 @@ from olpr_des.pricing.scaling import identical_orders, scale
 _UNSCREENED_ORDERS = 1_000
 _ORDERS_PER_RESOURCE = 100  # with fewer, too many orders are at the margin for screening to pay
 _THINNING = 6
+_NEWTON_STEPS = 4
+_NEWTON_WIDTH = 64  # resources; the steps use dense matrices
 _TOLERANCE = 1e-9
 
 
@@ -99,9 +101,9 @@ class PriceSolver:
         """Fix the orders far from the margin, and free more until none is fixed wrongly."""
         gains, needs, counts = self._gains, self._needs, self._counts
         guess = self._rough_prices(limits) if self._last is None else self._last
-        margins = gains - needs @ guess
-        doubt = np.abs(margins) / margin_scale(gains, needs)
-        size = int(2.5 * math.sqrt(len(gains) * len(limits)))
+        size, scales = int(2.5 * math.sqrt(len(gains) * len(limits))), margin_scale(gains, needs)
+        margins = gains - needs @ self._polished(guess, limits, scales, size)
+        doubt = np.abs(margins) / scales
         free: Flags = np.zeros(len(gains), bool)
         while True:
             free[np.argpartition(doubt, min(size, len(gains) - 1))[: size + 1]] = True
@@ -120,6 +122,31 @@ class PriceSolver:
                     free |= wrong
                     continue
             size *= 3
+
+    def _polished(self, prices: Floats, limits: Floats, scales: Floats, size: int) -> Floats:
+        """Improve a guess by Newton steps, with the slope taken from the orders near the margin."""
+        gains, needs, counts = self._gains, self._needs, self._counts
+        margins = gains - needs @ prices
+        rank = min(2 * size, len(gains) - 1)
+        for _ in range(_NEWTON_STEPS if len(prices) <= _NEWTON_WIDTH else 0):
+            doubt = np.abs(margins) / scales
+            reach = np.partition(doubt, rank)[rank]
+            near = np.flatnonzero(doubt < reach)
+            excess = (counts * (margins > 0)) @ needs - limits
+            moving = (prices > 0) | (excess > 0)
+            rows = needs[near].toarray()[:, moving]
+            slopes = (rows.T * (counts[near] / (2 * reach * scales[near]))) @ rows
+            step = np.zeros(len(prices))
+            step[moving] = np.linalg.lstsq(slopes, excess[moving], rcond=1e-9)[0]
+            trial = np.maximum(prices + step, 0)
+            moved = gains - needs @ trial
+            saved = (np.maximum(margins, 0) - np.maximum(moved, 0)) @ counts
+            if not saved > (trial - prices) @ limits:
+                break
+            prices, margins = trial, moved
+            if np.linalg.norm(step) < reach:
+                break
+        return prices
 
     def _rough_prices(self, limits: Floats) -> Floats:
         some = slice(None, None, _THINNING)

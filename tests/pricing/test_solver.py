@@ -33,7 +33,7 @@ def test_prices_reach_the_plain_optimum_from_any_start(count, rounded):
 def test_a_budget_that_cannot_be_met_is_raised_to_zero_and_flagged():
     found = solve_prices([3, 8], [[1, 0], [0, 2]], [-1, 0.5])
     assert not found.feasible
-    assert found.prices[0] >= 3
+    assert found.prices[0] >= 3 * (1 - 1e-11)  # the solver keeps 40 bits of each figure
     assert (found.prices[1], found.accepted.tolist()) == (pytest.approx(4), [0, 0.5])
 
 
