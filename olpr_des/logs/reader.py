@@ -23,7 +23,8 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin) -> Log:
     """Return the lines to replay, or raise an InputError that names the file, row and column."""
     headers = {header_key(header or role) for role, header in options.columns}
     sheet = read_sheet(options, origin, lambda header: header_key(header) in headers)
-    rows = len(sheet)
+    if not (rows := len(sheet)):
+        sheet.notes.append(f"{sheet.label}: it has a header and no rows")
     sheet, left_out = _relevant_rows(sheet, options)
     columns = _columns(sheet, options)
     faults = Faults(sheet)

@@ -25,7 +25,12 @@ def column(values: Iterable[float | None]) -> list[str]:
     largest = max((abs(value) for value in figures if value is not None), default=0.0)
     if all(value is None or value == round(value) for value in figures):
         largest = max(largest, 100)
-    return [number(value, largest) for value in figures]
+    texts = [number(value, largest) for value in figures]
+    # A rare stockout must not read as none.
+    return [
+        "<1" if text == "0" and value and value > 1e-9 * largest else text
+        for text, value in zip(texts, figures, strict=True)
+    ]
 
 
 def with_errors(estimates: Iterable[Estimate]) -> list[str]:

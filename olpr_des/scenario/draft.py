@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from olpr_des.basics import limits
-from olpr_des.basics.errors import InputError, located
+from olpr_des.basics.errors import InputError, located, warn
 from olpr_des.basics.files import decode
 from olpr_des.basics.names import unknown
 from olpr_des.basics.validation import validated
@@ -66,7 +66,10 @@ def read_draft(source: ScenarioArgument) -> Draft:
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
         limits.SCENARIO_BYTES.check(path.stat().st_size)
-        text = re.sub(r"\r+\n?", "\n", decode(path.read_bytes()).text)
+        text, guessed = decode(path.read_bytes())
+        if guessed:
+            warn([f"{path} is not UTF-8, and was read as {guessed}; check its names"])
+        text = re.sub(r"\r+\n?", "\n", text)
         return tomllib.loads(text)
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror})") from None

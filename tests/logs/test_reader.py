@@ -146,6 +146,11 @@ def test_bare_numbers_that_look_like_dates_and_rows_past_the_horizon_are_noted()
     )
 
 
+def test_a_log_with_no_rows_is_noted():
+    scenario = {"horizon": 5, "resources": 1, "orders": [{"file": saved(HEADER)}]}
+    assert "a header and no rows" in briefing_of(scenario).model.notes()[0]
+
+
 def test_logs_that_do_not_belong_together_give_warnings():
     scenario = {
         "orders": [{"file": saved(HEADER + "1,a,milk,1,1\n")}],

@@ -7,7 +7,7 @@ import pytest
 from rich.console import Console
 
 import olpr_des
-from olpr_des.report.wording import number, share
+from olpr_des.report.wording import column, number, share
 from support.build import small, story
 
 NASTY = ["[red]x[/red]", "=1+1", "<b>bold</b>", "a\x1b[2Jb", ":smile: $x^$"]
@@ -134,3 +134,4 @@ def test_figures_never_round_to_something_misleading():
         ">99.9%",
         "100.0%",
     ]
+    assert column([0.2, 0, 485.3]) == ["<1", "0", "485"]

@@ -69,6 +69,12 @@ def test_files_from_windows_editors_load(encoding, ending):
     assert briefing_of("a.toml").model.scenario.name == "Crème"
 
 
+def test_a_guessed_code_page_is_announced():
+    Path("a.toml").write_bytes(TEXT.encode("cp1252"))
+    with pytest.warns(olpr_des.OlprWarning, match="read as cp1252"):
+        briefing_of("a.toml")
+
+
 def test_a_syntax_error_shows_its_line():
     Path("a.toml").write_text(TEXT + "reward = poisson(4)\n", encoding="utf-8")
     with pytest.raises(
