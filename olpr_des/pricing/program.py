@@ -10,6 +10,7 @@ from olpr_des.basics.arrays import Floats, Ints, Sparse
 from olpr_des.basics.errors import SolverError
 
 _INTERIOR_POINT_ROWS = 1_000  # past this, the simplex method is the slower
+_PRIMAL_SIMPLEX = 4
 _Status = highspy.HighsModelStatus
 _STATUSES: dict[object, Literal["optimal", "infeasible", "stopped"]] = {
     _Status.kOptimal: "optimal",
@@ -27,6 +28,13 @@ _OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-9,
 }
+# A stale basis, or a thread pool that other code has sized, can fail a first try. And on rare LPs
+# the dual simplex method gives up just short of the tolerances, where another method does not.
+_REMEDIES: list[dict[str, object]] = [
+    {"threads": 0, "presolve": "on"},
+    {"solver": "simplex", "simplex_strategy": _PRIMAL_SIMPLEX},
+    {"solver": "ipm"},
+]
 
 
 class Solution(NamedTuple):
@@ -96,10 +104,11 @@ class Program:
         highs = self._highs
         self.configure(time_limit=highs.getRunTime() + max(seconds, 1e-6))
         highs.run()
-        if highs.getModelStatus() not in _STATUSES:
-            # A stale basis, or a thread pool that other code has sized, can fail a first try.
+        for remedy in _REMEDIES:
+            if highs.getModelStatus() in _STATUSES:
+                break
             highs.clearSolver()
-            self.configure(threads=0, presolve="on")
+            self.configure(**remedy)
             highs.run()
         if (status := _STATUSES.get(highs.getModelStatus())) is None:
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}")
