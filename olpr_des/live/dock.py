@@ -16,18 +16,18 @@ from olpr_des.engine.dispatcher import Decision, Dispatcher
 from olpr_des.interface.events import LotLines, Order, Outcome
 from olpr_des.interface.policy import Policy
 from olpr_des.interface.setting import Setting
+from olpr_des.interface.state import Lot
 from olpr_des.live.entries import ClockEntry, DeliveryEntry, Entry, Line, OrderEntry
 from olpr_des.live.journal import Journal
+from olpr_des.live.rules import require_same_rules, stated_rules
 from olpr_des.paths.briefing import Remarks
 from olpr_des.paths.clock import Clock
 from olpr_des.plugins.supplied import PluginArgument
 from olpr_des.scenario.draft import ScenarioArgument
-from olpr_des.study.lineup import as_json, line_up
+from olpr_des.study.lineup import line_up, try_out
 from olpr_des.study.preparation import PolicyArgument, brief, prepare
 
 EntryT = TypeVar("EntryT", bound=Entry)
-
-_STOCK_RULES = ("name", "initial", "capacity", "shelf_life", "issue", "overflow", "cap", "max_age")
 
 
 class Dock:
@@ -53,12 +53,18 @@ class Dock:
         setting = briefing.setting(model.scenario.first_replication, Remarks())
         if not setting.expected_orders:
             raise InputError("policies plan by the number of orders to come; set expected_orders")
+        is_blind = not model.order_streams and model.scenario.prior.mean_delivery is None
+        if is_blind and try_out(entrant, briefing).used_prior:
+            raise InputError(
+                f"'{entrant.label}' asks for prior knowledge, and the scenario has no sources to "
+                "take it from; describe them, or set mean_delivery under [prior]"
+            )
         # A scenario written only for a dock lists no sources, though deliveries will come.
         setting = replace(setting, replenished=setting.replenished or not model.order_streams)
         setting = replace(setting, warn=lambda note: warn([f"{entrant.label}: {note}"]))
         self._begin(setting, entrant.build(model.registry), entrant.label)
         if journal is not None:
-            self._recover(Path(journal))
+            self._recover(Path(journal), model.calendar.time_unit)
 
     @classmethod
     def _with_setting(cls, setting: Setting, policy: Policy) -> Self:
@@ -76,7 +82,14 @@ class Dock:
     def stock(self) -> dict[str, float]:
         """The quantity of each resource, as of `time`."""
         with self._mutex:
+            self._refuse_if(self._failed)
             return dict(self._dispatcher.state.stock)
+
+    def lots(self, resource: str) -> list[Lot]:
+        """Return the part of a resource's stock that will expire, oldest first."""
+        with self._mutex:
+            self._refuse_if(self._failed)
+            return self._dispatcher.state.lots(self._catalogue.index(resource))
 
     def deliver(
         self,
@@ -112,7 +125,7 @@ class Dock:
     def close(self) -> None:
         """Release the journal. The dock takes no more events."""
         with self._mutex:
-            self._stopped = "it was closed"
+            self._closed = True
             if self._journal:
                 self._journal.close()
 
@@ -129,14 +142,15 @@ class Dock:
         self._keyed: dict[tuple[str, str | None], Any] = {}
         self._journal: Journal | None = None
         self._mutex = threading.RLock()
-        self._stopped = ""
+        self._closed = self._failed = False
         self._overruled = 0
 
-    def _recover(self, path: Path) -> None:
-        resources = self._dispatcher.stock.resources
-        rules = [{key: getattr(each, key) for key in _STOCK_RULES} for each in resources]
-        journal = Journal(path, {"storage rules": as_json(rules)})
+    def _recover(self, path: Path, time_unit: str) -> None:
+        rules = stated_rules(self._dispatcher.stock.resources, time_unit)
+        journal = Journal(path, rules)
         try:
+            with located(str(path)):
+                require_same_rules(journal.header, rules)
             for number, line in journal.entries():
                 with located(f"{path}, line {number}"):
                     self._record(validated(Line, {"entry": line}).entry)
@@ -150,8 +164,7 @@ class Dock:
 
     def _record(self, entry: EntryT) -> EntryT:
         with self._mutex:
-            if self._stopped:
-                raise OlprError(f"this dock has stopped, because {self._stopped}; open a new one")
+            self._refuse_if(self._closed)
             identity = (entry.event, getattr(entry, "key", None))
             if identity in self._keyed:
                 return _same_as(self._keyed[identity], entry)
@@ -176,12 +189,20 @@ class Dock:
     @contextmanager
     def _committing(self, entry: Entry) -> Iterator[None]:
         """Journal what happens inside. After a failure, memory may be ahead of the journal."""
-        self._stopped = "an event failed part-way"
-        yield
-        if self._journal:
-            self._journal.append(entry.model_dump(mode="json", exclude_none=True))
+        try:
+            yield
+            if self._journal:
+                self._journal.append(entry.model_dump(mode="json", exclude_none=True))
+        except BaseException:
+            self._failed = True
+            self.close()
+            raise
         self._dispatcher.stock.losses.clear()  # only a simulation's books read them
-        self._stopped = ""
+
+    def _refuse_if(self, stopped: bool) -> None:
+        if stopped:
+            cause = "an event failed part-way" if self._failed else "it was closed"
+            raise OlprError(f"this dock has stopped, because {cause}; open a new one")
 
     def _checked_time(self, given: float) -> float:
         time = self._clock.snap(given)

@@ -2,13 +2,14 @@
 
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from olpr_des.basics.errors import InputError
+from olpr_des.basics.errors import InputError, warn
 from olpr_des.basics.files import write_whole
 
 FORMAT = 1
@@ -16,10 +17,17 @@ _MARK = "olpr-des journal"
 
 
 class Journal:
-    """The first line is a header with the format number; each later one is an event."""
+    """The first line is a header with the format number; each later one is an event.
+
+    A new file gets `header`, and the attribute of that name holds the file's own. Each event
+    carries a checksum of itself and of all before it, so a changed or missing line shows.
+    """
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; a journal is a file, such as dock.jsonl")
         self.path = path
+        self._checksum = 0
         path.parent.mkdir(parents=True, exist_ok=True)
         self._lock = FileLock(f"{path}.lock", timeout=0, thread_local=False)
         try:
@@ -30,60 +38,82 @@ class Journal:
             if not path.exists() or not path.stat().st_size:
                 write_whole(path, json.dumps({"kind": _MARK, "format": FORMAT} | header) + "\n")
                 _sync_folder(path.parent)
-            self._check_header(header)
+            self.header = self._read_header()
             self._file = path.open("ab", buffering=0)
         except BaseException:
             self._lock.release()
             raise
 
     def entries(self) -> Iterator[tuple[int, Any]]:
-        """Yield each event with its line number, then cut off a half-written last line."""
+        """Yield each event with its line number, then mend a half-written last line."""
         with self.path.open("rb") as file:
             complete = len(file.readline())
             for number, line in enumerate(file, start=2):
-                if not line.endswith(b"\n"):  # never acknowledged, so nothing is lost
-                    self._file.truncate(complete)
-                    return
-                complete += len(line)
-                try:
-                    entry = json.loads(line)
-                except ValueError:
+                entry, is_whole = self._verified(line), line.endswith(b"\n")
+                if entry is None and is_whole:
                     raise InputError(
-                        f"{self.path}, line {number}: the journal is damaged"
-                    ) from None
+                        f"{self.path}, line {number}: the journal is damaged; this line has "
+                        "changed, or one before it is missing"
+                    )
+                if entry is None:
+                    self._file.truncate(complete)
+                    warn([f"{self.path}: cut off line {number}, which was never acknowledged."])
+                    return
                 yield number, entry
+                complete += len(line)
+                if not is_whole:
+                    self._write(b"\n")
+                    return
 
     def append(self, entry: dict[str, Any]) -> None:
         """Add an event, and return once it is on disk."""
-        line = memoryview((json.dumps(entry, allow_nan=False) + "\n").encode())
-        while line:
-            line = line[self._file.write(line) :]
-        os.fsync(self._file.fileno())
+        self._checksum = self._next_checksum(entry)
+        self._write((json.dumps(entry | {"check": self._checksum}) + "\n").encode())
 
     def close(self) -> None:
         """Let another process open the journal."""
         self._file.close()
         self._lock.release()
 
-    def _check_header(self, header: dict[str, Any]) -> None:
+    def _next_checksum(self, entry: dict[str, Any]) -> int:
+        return zlib.crc32(json.dumps(entry, allow_nan=False).encode(), self._checksum)
+
+    def _verified(self, line: bytes) -> dict[str, Any] | None:
+        entry = _parsed(line)
+        try:
+            if entry is None or entry.pop("check", None) != self._next_checksum(entry):
+                return None
+        except ValueError:
+            return None
+        self._checksum = self._next_checksum(entry)
+        return entry
+
+    def _write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
+        os.fsync(self._file.fileno())
+
+    def _read_header(self) -> dict[str, Any]:
         with self.path.open("rb") as file:
             line = file.readline()
-        try:
-            saved = json.loads(line)
-        except ValueError:
-            saved = None
-        if not (isinstance(saved, dict) and saved.get("kind") == _MARK and line.endswith(b"\n")):
+        saved = _parsed(line)
+        if saved is None or saved.get("kind") != _MARK or not line.endswith(b"\n"):
             raise InputError(f"{self.path} is not a journal, so it was left alone")
         if saved.get("format") != FORMAT:
             raise InputError(
                 f"{self.path} has format {saved.get('format')}, from a newer olpr-des; "
                 f"this one reads format {FORMAT}, so upgrade it"
             )
-        if changed := [key for key, value in header.items() if saved.get(key) != value]:
-            raise InputError(
-                f"{self.path} was written with other {' and '.join(changed)}, so replaying it "
-                "would give the wrong stock; restore them, or begin a new journal"
-            )
+        return saved
+
+
+def _parsed(line: bytes) -> dict[str, Any] | None:
+    try:
+        value = json.loads(line)
+    except ValueError:
+        return None
+    return value if isinstance(value, dict) else None
 
 
 def _sync_folder(folder: Path) -> None:

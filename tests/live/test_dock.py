@@ -94,6 +94,31 @@ def test_a_half_written_last_line_loses_nothing_that_was_acknowledged():
                 dock.offer(1, {"milk": 1}, 9)
 
 
+def test_a_missing_line_shows_and_a_missing_newline_loses_nothing():
+    lines = (ROOT / "tests" / "fixtures" / "journal-1.jsonl").read_text().splitlines(keepends=True)
+    Path("dock.jsonl").write_text("".join(lines[:2] + lines[3:]))
+    with pytest.raises(InputError, match=r"line 3: .* one before it is missing"):
+        Dock(DAIRY, PRICE, journal="dock.jsonl")
+    Path("dock.jsonl").write_text("".join(lines[:3]).rstrip())
+    for expected in (4, 3):
+        with Dock(DAIRY, PRICE, journal="dock.jsonl") as dock:
+            assert dock.stock == {"milk": expected}
+            dock.offer(1, {"milk": 1}, 9)
+
+
+def test_a_journal_takes_a_new_resource_and_lists_its_lots():
+    shutil.copy(ROOT / "tests" / "fixtures" / "journal-1.jsonl", "dock.jsonl")
+    wider = DAIRY | {"resources": {"cream": {}} | DAIRY["resources"]}
+    with Dock(wider, PRICE, journal="dock.jsonl") as dock:
+        assert (dock.stock, dock.lots("milk")) == ({"cream": 0, "milk": 4}, [(4, 2, 9)])
+
+
+def test_a_policy_that_needs_prior_knowledge_is_not_told_that_nothing_comes():
+    with pytest.raises(InputError, match=r"\[prior\]"):
+        Dock(DAIRY, "li-ye")
+    assert Dock(DAIRY | {"prior": {"mean_delivery": {"milk": 1}}}, "li-ye").stock == {"milk": 0}
+
+
 def test_a_repeated_key_is_applied_once_even_after_a_restart():
     for time in (0, 1):
         with Dock(DAIRY, PRICE, journal="dock.jsonl") as dock:
@@ -111,6 +136,7 @@ def test_a_failed_write_is_not_acknowledged_and_stops_the_dock(monkeypatch):
             dock.deliver(0, {"milk": 5})
         with pytest.raises(OlprError, match="has stopped"):
             dock.offer(1, {"milk": 1}, 9)
+        Dock(DAIRY, PRICE, journal="dock.jsonl").close()  # the stopped one has let go
 
 
 def test_a_format_1_journal_opens_and_stands_even_if_the_policy_has_changed():
@@ -130,9 +156,11 @@ def test_a_format_1_journal_opens_and_stands_even_if_the_policy_has_changed():
     ("old", "new", "message"),
     [
         ('"format": 1', '"format": 2', "newer olpr-des"),
-        ('"capacity": 10', '"capacity": 11', "other storage rules"),
+        ('"capacity": 10', '"capacity": 11', "the capacity of milk was 11"),
+        ('"period"', '"day"', "time_unit was day"),
+        ('{"milk": 6.0}', '{"milk": 7.0}', "line 2: the journal is damaged"),
         ('"event": "delivery"', "torn", "line 2: the journal is damaged"),
-        ('"stockout"', '"accepted"', "does not add up"),
+        ('"stockout"', '"accepted"', "line 5: the journal is damaged"),
         ("olpr-des journal", "shopping list", "not a journal"),
     ],
 )
