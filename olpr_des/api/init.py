@@ -14,7 +14,7 @@ from olpr_des.api import starter
 from olpr_des.api.display import Displayable
 from olpr_des.basics.errors import InputError, warn
 from olpr_des.basics.files import refuse_to_overwrite, write_whole
-from olpr_des.basics.names import unknown
+from olpr_des.basics.names import listed, unknown
 from olpr_des.basics.validation import validated
 from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.logs.guess import guess_log, guess_price_list
@@ -23,6 +23,7 @@ from olpr_des.logs.options import DeliveryLog, OrderLog
 from olpr_des.logs.reader import read_log
 from olpr_des.logs.sheet import Origin
 from olpr_des.paths.calendar import Calendar
+from olpr_des.paths.cautions import warnings_on
 from olpr_des.paths.model import Model
 from olpr_des.report.run_report import Report, notes_section
 from olpr_des.scenario.bundled import bundled_scenarios
@@ -102,14 +103,15 @@ def _from_logs(
             if scope == role or scope not in ("orders", "deliveries"):
                 set_key(given, rest if scope == role else key, value)
         try:
-            source, logs[role] = (_read_orders if role == "orders" else _read_deliveries)(
-                given, here
-            )
+            guess = guess_log(given, here, orders=role == "orders")
+            read = _read_orders if role == "orders" else _read_deliveries
+            source, logs[role] = read(guess.keys, here)
         except InputError as error:
             raise InputError(f"{error}\nWith init, give a key as --set KEY=VALUE.") from None
-        facts[role] = _facts(logs[role], source, role)
+        facts[role] = _facts(logs[role], source, guess.unused, role)
         is_assumed = "unit_price" in source and "unit_price" not in given
-        notes += logs[role].notes() + ["Assumed a price of 1; see --prices."] * is_assumed
+        notes += guess.notes + logs[role].notes()
+        notes += ["Assumed a price of 1; see --prices."] * is_assumed
         blocks.append(starter.log_block(role, _relative_to(path.parent, source), is_assumed))
 
     calendar = Calendar(logs.values(), None)
@@ -130,8 +132,7 @@ def _from_logs(
     return text, Started(path, facts, notes)
 
 
-def _read_orders(given: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
-    source = guess_log(given, origin, orders=True)
+def _read_orders(source: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
     if "prices" in source:
         source["prices"] = guess_price_list(
             source["prices"], origin, source["columns"].get("resource")
@@ -141,12 +142,14 @@ def _read_orders(given: dict[str, Any], origin: Origin) -> tuple[dict[str, Any],
     return source, read_log(validated(OrderLog, source), origin)
 
 
-def _read_deliveries(given: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
+def _read_deliveries(source: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
     """Meters read below zero at rest, so negative rows are skipped, if they are the only fault."""
-    source = guess_log(given, origin, orders=False)
     lenient = source | {"bad_rows": "skip"}
     if "bad_rows" not in source:
-        log = read_log(validated(DeliveryLog, lenient), origin)
+        try:
+            log = read_log(validated(DeliveryLog, lenient), origin)
+        except InputError:  # the strict reading names the row
+            return source, read_log(validated(DeliveryLog, source), origin)
         faults = [reason for reason in log.skipped if reason.startswith(("'", "it has"))]
         if faults and all(reason.endswith(_NEGATIVE) for reason in faults):
             return lenient, log
@@ -165,10 +168,10 @@ def _check(text: str, path: Path, logs: dict[str, Log]) -> None:
     """Build the model of what is about to be written, with the logs that were just read."""
     scenario = Draft(tomllib.loads(text), str(path), Origin(path.parent)).validate()
     inputs = Inputs(scenario, str(path), {f"{role}[0]": log for role, log in logs.items()})
-    warn(Model(inputs, load_plugins(())).warnings())
+    warn(warnings_on(Model(inputs, load_plugins(()))))
 
 
-def _facts(log: Log, source: Mapping[str, Any], role: str) -> dict[str, str]:
+def _facts(log: Log, source: Mapping[str, Any], unused: list[str], role: str) -> dict[str, str]:
     def moment(index: int) -> str:
         if not log.dated:
             return f"{log.times[index]:g}"
@@ -177,6 +180,7 @@ def _facts(log: Log, source: Mapping[str, Any], role: str) -> dict[str, str]:
 
     facts = {
         "Columns": ", ".join(f"{key} = {header}" for key, header in source["columns"].items()),
+        "Not used": listed(unused) or "none",
         "Rows": f"{log.rows:,}",
         "Lines used": f"{len(log.times):,}",
         "Lines skipped": f"{log.skipped.total():,}",
@@ -185,6 +189,8 @@ def _facts(log: Log, source: Mapping[str, Any], role: str) -> dict[str, str]:
         "Total quantity": f"{log.quantities.sum():,.12g}",
         "Total value": f"{log.rewards.sum():,.2f}",
     }
+    if source.get("layout") == "wide":
+        facts["Resources"] += f", a column each: {listed(log.names_in_use())}"
     if len(log.times):
         facts["Dates"] = f"{moment(int(log.times.argmin()))} to {moment(int(log.times.argmax()))}"
     return {

@@ -41,7 +41,7 @@ class Opened:
     notes: list[str] = field(default_factory=list)
 
 
-def open_file(path: Path, options: FileOptions) -> Opened:
+def open_file(path: Path, options: FileOptions, sheet: str | int | None) -> Opened:
     """Read a text table, a workbook or a Parquet file, any of them gzipped."""
     try:
         limits.LOG_BYTES.check(path.stat().st_size)
@@ -52,7 +52,7 @@ def open_file(path: Path, options: FileOptions) -> Opened:
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        opened.grids = _sheets(data, options.sheet)
+        opened.grids = _sheets(data, sheet)
     elif data.startswith(b"PAR1") and data.endswith(b"PAR1"):
         opened.grids = [_parquet(data)]
     else:

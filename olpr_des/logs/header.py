@@ -1,5 +1,6 @@
 """Finding the header: which delimiter or sheet, and which row."""
 
+import json
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
@@ -35,7 +36,8 @@ def find_header(grids: list[Grid], recognise: Callable[[str], object], row: int 
     ]
     if len(sheets) > 1:
         raise InputError(
-            f'several sheets could hold the log ({listed(sheets)}); set sheet = "{sheets[0]}"'
+            f'several sheets could hold the log ({listed(sheets)}); set sheet = "{sheets[0]}", '
+            f"or to read them as one, sheet = {json.dumps(sheets, ensure_ascii=False)}"
         )
     return best
 

@@ -16,6 +16,7 @@ DateFormat = Literal[
     "model-time",
 ]
 DecimalMark = Literal[".", ","]
+SheetName = str | Annotated[int, Field(ge=1)]
 
 
 class Table(Keys):
@@ -29,8 +30,8 @@ class FileOptions(Table):
 
     file: str | Annotated[list[str], Field(min_length=1)]
     """A path, a pattern such as "sales-*.csv", or a list of them."""
-    sheet: str | Annotated[int, Field(ge=1)] | None = None
-    """The sheet of a workbook, by name or by position from 1."""
+    sheet: SheetName | Annotated[list[SheetName], Field(min_length=1)] | None = None
+    """The sheet of a workbook, by name or by position from 1; or a list of them."""
     encoding: str | None = None
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
@@ -86,6 +87,8 @@ class LogOptions(FileOptions):
     """The name of the only resource, for a log without a resource column."""
     include: list[str] | None = None
     exclude: list[str] = Field(default_factory=list)
+    exclude_rows: dict[str, str | list[str]] = Field(default_factory=dict)
+    """Leave out the rows that have these values, as in { Status = ["Cancelled"] }."""
     dates: DateFormat | None = None
     """How to read the time column, where its values leave that open."""
     swapped_dates: bool | None = None

@@ -4,10 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats, Ints
-from olpr_des.basics.errors import InputError
+from olpr_des.basics.arrays import Flags, Floats, Ints
+from olpr_des.basics.errors import InputError, located
 from olpr_des.basics.names import listed, name_key
 from olpr_des.logs.cells import Column, header_key
+from olpr_des.logs.doubts import doubts
 from olpr_des.logs.faults import Faults
 from olpr_des.logs.filters import filter_orders
 from olpr_des.logs.layouts import RowLines, chosen, long_lines, wide_lines
@@ -15,7 +16,7 @@ from olpr_des.logs.log import Log
 from olpr_des.logs.numbers import read_numbers
 from olpr_des.logs.options import DeliveryLog, OrderLog
 from olpr_des.logs.prices import outside_prices
-from olpr_des.logs.sheet import Origin, Sheet, read_sheet
+from olpr_des.logs.sheet import Origin, Sheet, is_total, read_sheet
 from olpr_des.logs.times import Times, read_times, telltale_format
 
 
@@ -60,6 +61,7 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin) -> Log:
         remarks=sheet.notes,
         digests=sheet.digests,
     ).select(sound[lines.rows])
+    log.remarks.extend(doubts(sheet, columns, log))
     if isinstance(options, OrderLog):
         log = filter_orders(log, options)
     if log.skipped and not len(log.times):
@@ -93,9 +95,15 @@ def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]
 
 def _relevant_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> tuple[Sheet, Counter[str]]:
     """Drop totals and unwanted resources first, so that their cells decide nothing."""
-    totals = sheet.totals_rows(_columns(sheet, options)["time"])
+    columns = _columns(sheet, options)
+    totals = sheet.totals_rows(columns["time"]) | _dated_totals_row(sheet, columns, options)
     left_out = Counter({"a totals row": int(totals.sum())})
     sheet = sheet.select(~totals)
+    for header, values in options.exclude_rows.items():
+        with located("exclude_rows"):
+            unwanted = sheet.rows_with(header, [values] if isinstance(values, str) else values)
+        left_out[f"left out by their '{header}'"] = int(unwanted.sum())
+        sheet = sheet.select(~unwanted)
     resource = _columns(sheet, options).get("resource")
     if resource and (options.include is not None or options.exclude):
         names, codes = resource.grouped(name_key)
@@ -103,6 +111,17 @@ def _relevant_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> tuple[Sheet
         left_out["resources left out by include or exclude"] = int((~wanted).sum())
         sheet = sheet.select(wanted)
     return sheet, left_out
+
+
+def _dated_totals_row(
+    sheet: Sheet, columns: dict[str, Column], options: OrderLog | DeliveryLog
+) -> Flags:
+    """Mark the last row if it is labelled as a total, and its quantity is the sum of the others."""
+    marks, resource = np.zeros(len(sheet), bool), columns.get("resource")
+    if len(sheet) > 2 and resource and is_total(resource.values[resource.codes[-1]]):
+        quantities = read_numbers(sheet, columns["quantity"], options.decimal)
+        marks[-1] = np.isclose(np.nansum(quantities[:-1]), quantities[-1])
+    return marks
 
 
 def _times(

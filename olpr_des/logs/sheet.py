@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import count, islice
+from itertools import count, islice, product
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +80,17 @@ class Sheet:
             f'(name the right one with columns = {{ {role} = "..." }})'
         )
 
+    def rows_with(self, header: str, values: list[str]) -> Flags:
+        """Mark the rows that have one of `values` in a column, in any letter case."""
+        if not (column := self.find(header)):
+            raise InputError(unknown("column", header, (each.header for each in self.columns)))
+        names, codes = column.grouped(name_key)
+        wanted, keys = set(map(name_key, values)), list(map(name_key, names))
+        if absent := listed(value for value in values if name_key(value) not in keys):
+            self.notes.append(f"{self.label}: no row has {absent} in the column '{column.header}'")
+        marks: Flags = np.array([key in wanted for key in keys], bool)[codes]
+        return marks
+
     def select(self, rows: Flags) -> "Sheet":
         """Keep some rows."""
         if rows.all():
@@ -107,13 +118,17 @@ def read_sheet(options: FileOptions, origin: Origin, recognise: Callable[[str], 
     patterns = [options.file] if isinstance(options.file, str) else options.file
     names = dict.fromkeys(name for each in patterns for name in _matching(each, origin))
     builder = _Builder()
-    for name in names:
-        with located(name):
+    sheets = dict.fromkeys(options.sheet if isinstance(options.sheet, list) else [options.sheet])
+    for name, wanted in product(names, sheets):
+        label = name if len(sheets) == 1 else f"{name} [{wanted}]"
+        with located(label):
             if name in origin.frames:
                 opened = open_frame(origin.frames[name])
             else:
-                opened = open_file(origin.folder / Path(name).expanduser(), options)
-            builder.add(name, opened, recognise, options.header_row)
+                opened = open_file(origin.folder / Path(name).expanduser(), options, wanted)
+            if len(sheets) > 1 and not opened.grids[0].sheet:
+                raise InputError("it is no workbook, so it has no sheets")
+            builder.add(label, opened, recognise, options.header_row)
     sheet = builder.sheet(listed(patterns))
     blank = np.logical_and.reduce([column.blank() for column in sheet.columns])
     return sheet.select(~blank | sheet.overlong)

@@ -63,10 +63,13 @@ def parse_amount(amount: float | str, registry: Registry) -> Distribution:
         raise InputError(f"'{amount}' does not fit {usage}")
     with located(usage):
         distribution = registry.distributions.create(name, values)
-        try:
-            distribution.sample(np.random.default_rng(0), 1)
-        except (ValueError, OverflowError) as error:
-            raise InputError(str(error)) from None
+        with blamed_on(f"the distribution '{name}'"):
+            try:
+                trial = distribution.sample(np.random.default_rng(0), 1)
+            except (ValueError, OverflowError) as error:  # as NumPy refuses a parameter
+                raise InputError(str(error)) from None
+            if trial is None:
+                raise TypeError("sample returned None, and should return `size` numbers")
     return distribution
 
 

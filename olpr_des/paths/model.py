@@ -12,7 +12,7 @@ import numpy as np
 from olpr_des.basics import limits
 from olpr_des.basics.arrays import Floats
 from olpr_des.basics.errors import InputError, located
-from olpr_des.basics.names import listed, name_key
+from olpr_des.basics.names import name_key
 from olpr_des.interface.setting import Catalogue, Resource
 from olpr_des.logs.options import DeliveryLog, OrderLog
 from olpr_des.paths.calendar import Calendar
@@ -20,7 +20,7 @@ from olpr_des.paths.clock import Clock
 from olpr_des.paths.context import Context
 from olpr_des.paths.deliveries import DrawnDeliveries, PluggedDeliveries
 from olpr_des.paths.orders import DrawnOrders, PluggedOrders
-from olpr_des.paths.replay import ReplayedDeliveries, ReplayedOrders, mismatches
+from olpr_des.paths.replay import ReplayedDeliveries, ReplayedOrders
 from olpr_des.paths.sample_path import Deliveries, Orders, SamplePath
 from olpr_des.paths.source import DeliveryStream, OrderStream
 from olpr_des.paths.streams import Streams
@@ -85,27 +85,6 @@ class Model:
         """The expected total of the deliveries of each resource."""
         streams = self.delivery_streams
         return sum((s.expected_supply() for s in streams), np.zeros(len(self.resources)))
-
-    def notes(self) -> list[str]:
-        """Return what was skipped or assumed in reading the logs."""
-        streams = (*self.order_streams, *self.delivery_streams)
-        logs = [s.log for s in streams if isinstance(s, ReplayedOrders | ReplayedDeliveries)]
-        return [note for log in logs for note in log.notes()] + self.calendar.notes
-
-    def warnings(self) -> list[str]:
-        """Return signs that the scenario is not what its author meant."""
-        logs = self.inputs.logs
-        sides = [[logs[key] for key in logs if key.startswith(s)] for s in ("orders", "deliveries")]
-        warnings = mismatches(sides[0], sides[1], self.calendar)
-        if self.expected_orders() == 0:
-            return [*warnings, "The scenario has no orders within its horizon."]
-        wanted = dict(zip(self.resources, self.expected_demand > 0, strict=True))
-        supplied = dict(zip(self.resources, self.expected_supply > 0, strict=True))
-        if dry := [r.name for r in wanted if wanted[r] and not supplied[r] and not r.initial]:
-            warnings.append(f"Ordered, but never delivered and not in stock: {listed(dry)}.")
-        if idle := [r.name for r in wanted if not wanted[r] and r.name in self.scenario.resources]:
-            warnings.append(f"Declared, but never ordered: {listed(idle)}.")
-        return warnings
 
     def _horizon(self) -> float:
         horizon = self.scenario.horizon or self.calendar.default_horizon()

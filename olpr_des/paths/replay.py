@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from olpr_des.basics.arrays import Floats, Ints
-from olpr_des.basics.names import counted, name_key
 from olpr_des.interface.sources import DrawnLines
 from olpr_des.logs.log import Log
 from olpr_des.paths.calendar import Calendar
@@ -76,26 +75,3 @@ class ReplayedDeliveries(DeliveryStream):
 
     def expected_supply(self) -> Floats:
         return self._lots.totals(self._width)
-
-
-def mismatches(orders: list[Log], deliveries: list[Log], calendar: Calendar) -> list[str]:
-    """Warn of order logs and delivery logs that seem not to belong together."""
-    sides = [[log for log in side if len(log.times)] for side in (orders, deliveries)]
-    if not all(sides):
-        return []
-    warnings = []
-    ordered, delivered = ({name_key(n) for log in s for n in log.names_in_use()} for s in sides)
-    if ordered.isdisjoint(delivered):
-        warnings.append(
-            f"The logs share no resource: the orders name {counted(len(ordered), 'resource')}, "
-            f"such as '{min(ordered)}', and the deliveries others, such as '{min(delivered)}'."
-        )
-    first, second = (
-        np.concatenate([calendar.model_times(log, log.times) for log in side]) for side in sides
-    )
-    if first.max() < second.min() or second.max() < first.min():
-        warnings.append(
-            f"The logs share no stretch of time: orders run from {first.min():g} to "
-            f"{first.max():g}, and deliveries from {second.min():g} to {second.max():g}."
-        )
-    return warnings

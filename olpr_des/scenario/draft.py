@@ -90,6 +90,8 @@ def _hint(path: Path, line: str) -> str:
         return f"\nIf this is a log, write a scenario for it with: olpr init {path}"
     if re.search("[“”‘’]", line):
         return '\nUse straight quotation marks: "'
+    if re.search(r"= *-?\d+,\d", line):
+        return "\nWrite a number with a decimal point and no separators, as in 1200.5."
     if "\\" in line:
         return "\nWrite a Windows path with forward slashes, or in single quotes."
     return (

@@ -11,6 +11,7 @@ from olpr_des.scenario.drift import Breakdowns, Outage, Profile
 from olpr_des.scenario.values import Amount, Amounts, NonNegative, Positive
 
 _PROBABILITY_SLACK = 1e-6
+_TOP_LEVEL = ("horizon", "time_unit", "replications", "seed", "resources")
 
 
 class Timing(Table):
@@ -38,6 +39,8 @@ class Timing(Table):
 def _explain(key: str, own: type[Table], log: type[Table]) -> str:
     if key in log.model_fields:
         return f"'{key}' applies only to a log; add `file`, or remove it"
+    if key in _TOP_LEVEL:
+        return f"'{key}' belongs at the top of the file, above the first [heading]"
     return unknown("key", key, [*own.model_fields, "file", "use"])
 
 

@@ -8,6 +8,7 @@ from olpr_des.basics.arrays import Floats
 from olpr_des.interface.results import Record
 from olpr_des.interface.setting import OrderType
 from olpr_des.paths.briefing import PILOT_REPLICATION, Briefing
+from olpr_des.paths.cautions import notes_on, warnings_on
 from olpr_des.paths.model import Model
 from olpr_des.paths.sample_path import Orders
 from olpr_des.pricing.induced import solve_induced
@@ -72,13 +73,15 @@ def diagnose(briefing: Briefing) -> Diagnosis:
         expected_orders=model.expected_orders(),
         policies=[entrant.label for entrant in entrants],
         resources=[
-            ResourceOutlook(resource=name, supply=s, demand=d, price=price, binds=bool(price > 0))
+            ResourceOutlook(
+                resource=name, supply=s, demand=d, price=price, binds=bool(price > 0 or d > s == 0)
+            )
             for name, s, d, price in columns
         ],
         regime=regime,
         reason=reason,
         recommended=next(iter(fitting), None),
-        notes=model.warnings() + model.notes() + remarks,
+        notes=warnings_on(model) + notes_on(model) + remarks,
     )
 
 

@@ -5,6 +5,7 @@ from importlib import metadata
 from typing import Any
 
 from olpr_des.interface.results import BoundKind, Provenance, ResultData
+from olpr_des.paths.cautions import notes_on, warnings_on
 from olpr_des.paths.model import Model
 from olpr_des.plugins.registry import Registry
 from olpr_des.study.lineup import Entrant, as_json
@@ -40,11 +41,11 @@ class World:
         self.first = scenario.first_replication
         self.planned = planned_replications(model)
         self.is_random = model.is_random
-        self.warnings = model.warnings()
+        self.warnings = warnings_on(model)
         self.entrants: list[Entrant] = []
         self.done = 0
         self._names = model.catalogue.names
-        self._notes = self.warnings + model.notes()
+        self._notes = self.warnings + notes_on(model)
         self._facts: dict[str, Any] = {
             "name": scenario.name or "Scenario",
             "horizon": model.clock.horizon,

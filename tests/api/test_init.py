@@ -65,6 +65,58 @@ def test_it_asks_when_it_cannot_tell_a_column():
         olpr_des.init(saved("date,what,qty\n2024-01-01,milk,1\n"))
 
 
+def rows(*lines):
+    return saved("\n".join(lines) + "\n")
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ("1O,0.3,2.5", "row 3, column 'Qty': '1O' is not"),
+        ("10 pcs,0.3,2.5", "row 3, column 'Qty'"),
+        ("10,0.3,TBD", "row 3, column 'Price': 'TBD' is not"),
+    ],
+)
+def test_a_bad_cell_is_named_and_does_not_send_it_to_another_column(cells, message):
+    log = rows("Date,SKU,Qty,Weight,Price", "2025-01-13,X,10,0.3,2.5", f"2025-01-14,X,{cells}")
+    with pytest.raises(InputError, match=message):
+        olpr_des.init(log)
+
+
+def test_a_price_is_never_taken_for_the_quantity():
+    with pytest.raises(InputError, match="which column holds the quantity"):
+        olpr_des.init(rows("Date,SKU,Amount,Price", "2025-01-13,X,10,2"))
+
+
+@pytest.mark.parametrize(
+    ("totals", "value"), [((40, 40), "40.00"), ((40, ""), "40.00"), ((18, 20), "38.00")]
+)
+def test_an_orders_total_is_told_from_a_lines(totals, value):
+    lines = [f"2025-01-13,A1,X,10,2,{totals[0]}", f"2025-01-13,A1,Y,5,4,{totals[1]}"]
+    started = olpr_des.init(rows("Date,Order No,SKU,Qty,Unit Price,Total", *lines))
+    assert started.facts["orders"]["Total value"] == value
+
+
+def test_each_log_takes_its_own_side_of_a_purchase_record_and_lists_the_rest():
+    log = rows(
+        "Order Date,Delivery Date,Item,Material,Qty Received,Qty Ordered",
+        "2025-01-13,2025-01-20,10,X,40,100",
+    )
+    facts = olpr_des.init(log, log).facts
+    assert [facts[role]["Total quantity"] for role in facts] == ["100", "40"]
+    assert facts["deliveries"]["Dates"].startswith("2025-01-20")
+    assert facts["deliveries"]["Not used"] == "Order Date, Item, Qty Ordered"
+
+
+def test_a_wide_log_has_no_product_called_week_store_or_total():
+    log = rows("Date,Week,Store,Milk,Cream,Total", "2025-01-13,3,101,10,5,15")
+    started = olpr_des.init(log)
+    assert started.facts["orders"]["Resources"] == "2, a column each: Milk, Cream"
+    notes = " ".join(olpr_des.run(started.path).notes)
+    assert "assumed to earn 1" in notes
+    assert "The deliveries are an assumption" in notes
+
+
 def test_a_bundled_scenario_is_copied_to_edit():
     started = olpr_des.init(template="blood-platelets")
     assert olpr_des.check(started.path) == olpr_des.check("blood-platelets")

@@ -2,12 +2,13 @@ import pytest
 
 import olpr_des
 from olpr_des import InputError
+from olpr_des.paths import cautions
 from support.build import briefing_of, path_of
 from support.logs import HEADER, read, saved
 
 
 def notes_on(content, **keys):
-    return briefing_of({"orders": [{"file": saved(content), **keys}]}).model.notes()
+    return cautions.notes_on(briefing_of({"orders": [{"file": saved(content), **keys}]}).model)
 
 
 def test_lines_form_an_order_at_its_earliest_time_and_instants_keep_their_order():
@@ -142,13 +143,13 @@ def test_bare_numbers_that_look_like_dates_and_rows_past_the_horizon_are_noted()
     source = {"file": saved(HEADER + "1,a,milk,1,1\n9,b,milk,1,1\n")}
     assert (
         "1 line: after the horizon"
-        in briefing_of({"horizon": 5, "orders": [source]}).model.notes()[0]
+        in cautions.notes_on(briefing_of({"horizon": 5, "orders": [source]}).model)[0]
     )
 
 
 def test_a_log_with_no_rows_is_noted():
     scenario = {"horizon": 5, "resources": 1, "orders": [{"file": saved(HEADER)}]}
-    assert "a header and no rows" in briefing_of(scenario).model.notes()[0]
+    assert "a header and no rows" in cautions.notes_on(briefing_of(scenario).model)[0]
 
 
 def test_logs_that_do_not_belong_together_give_warnings():
