@@ -18,14 +18,16 @@ from olpr_des.basics import limits
 from olpr_des.basics.errors import InputError, warn
 from olpr_des.basics.files import refuse_to_overwrite
 from olpr_des.basics.validation import validated
+from olpr_des.interface.policy import Policy
 from olpr_des.interface.results import ResultData, SweepPoint
+from olpr_des.paths.cautions import warnings_on
 from olpr_des.paths.export import export_path
 from olpr_des.plugins.supplied import PluginArgument
 from olpr_des.report.figure import require_drawable
-from olpr_des.scenario.draft import ScenarioArgument
+from olpr_des.scenario.draft import ScenarioArgument, read_draft
 from olpr_des.study.diagnosis import diagnose
 from olpr_des.study.folder import study_folder
-from olpr_des.study.lineup import as_json, line_up
+from olpr_des.study.lineup import as_json, has_policy, line_up
 from olpr_des.study.options import Options
 from olpr_des.study.preparation import PolicyArgument, brief, prepare
 from olpr_des.study.space import Range
@@ -99,7 +101,7 @@ def sweep(
 
 def tune(
     scenario: ScenarioArgument,
-    policy: str | None = None,
+    policy: str | type[Policy] | None = None,
     parameters: Mapping[str, Range] | None = None,
     *,
     trials: int = 60,
@@ -123,8 +125,12 @@ def tune(
         raise InputError(
             f"trials must be from {SMALLEST_POPULATION} to {limits.SWEEP_POINTS.most:,}"
         )
+    if isinstance(policy, type):
+        plugins, policy = [*plugins, policy], policy.name
+    # A policy that the scenario lacks joins it first, so that the overrides can reach it.
+    added = [] if policy is None or has_policy(read_draft(scenario), policy) else [policy]
     draft, registry = prepare(
-        scenario, (), plugins, overrides, replications=replications, seed=seed
+        scenario, added, plugins, overrides, replications=replications, seed=seed
     )
     tuner = Tuner(draft, registry, chosen, policy, parameters or {})
     with progress_bar(chosen.progress) as progress:
@@ -141,7 +147,7 @@ def check(
 ) -> Check:
     """Validate a scenario and summarise it, without simulating."""
     briefing = brief(*prepare(scenario, policies, plugins, overrides))
-    warn(briefing.model.warnings())
+    warn(warnings_on(briefing.model))
     return Check(**dict(diagnose(briefing)))
 
 

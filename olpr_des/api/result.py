@@ -12,12 +12,20 @@ from olpr_des.api.display import Displayable
 from olpr_des.basics.errors import InputError, import_extra, located, warn
 from olpr_des.basics.validation import validated
 from olpr_des.interface.document import Paragraph, Section
-from olpr_des.interface.results import FORMAT, Record, ResultData, SweepData
+from olpr_des.interface.results import (
+    AS_WRITTEN,
+    DEFAULTS,
+    FORMAT,
+    TUNED,
+    Record,
+    ResultData,
+    SweepData,
+)
 from olpr_des.plugins.registry import Registry
 from olpr_des.report.check_report import check_report
 from olpr_des.report.figure import save_figure
 from olpr_des.report.run_report import Report, all_notes, notes_section, run_report
-from olpr_des.report.standings import headline, standings
+from olpr_des.report.standings import headline, ranked, standings
 from olpr_des.report.sweep_report import sweep_report
 from olpr_des.report.tables import Rows, TableName, as_csv, rows_of
 from olpr_des.study.diagnosis import Diagnosis
@@ -121,8 +129,12 @@ class Tuning(_Tabular):
         return rows_of(self.result, table)
 
     def report(self, roomy: bool = False) -> Report:
+        own = [each for each in self.result.policies if each.label in (TUNED, DEFAULTS, AS_WRITTEN)]
+        verdict = headline(self.result.model_copy(update={"policies": own}))
+        if (leader := ranked(self.result)[0]) not in own:
+            verdict.append(Paragraph(f"But {leader.label}, untuned, earns more than that."))
         sections = [
-            Section("", [Paragraph(self.method), *headline(self.result)]),
+            Section("", [Paragraph(self.method), *verdict]),
             standings(self.result),
             *notes_section(all_notes(self.result)),
             Section(
@@ -144,6 +156,8 @@ class Check(_Data, Diagnosis):
 def load(path: str | os.PathLike[str]) -> Result | Sweep | Tuning:
     """Open a saved folder, or a file of JSON output, without simulating."""
     place = Path(path)
+    if place.suffix in (".html", ".csv"):
+        raise InputError(f"{place} is one of a study's outputs; give its folder, {place.parent}")
     if (place / MANIFEST).exists() and not (place / RESULT).exists():
         raise InputError(f"the study in {place} is unfinished; run its command again with --resume")
     file = place / RESULT if place.is_dir() else place

@@ -42,6 +42,10 @@ class _Parameters(Keys):
 
     @classmethod
     def explain_unknown(cls, key: str) -> str:
+        if not cls.model_fields:
+            return (
+                f"it has no parameters; a plugin declares one in its class, as `{key}: float = 1`"
+            )
         return unknown("parameter", key, cls.model_fields)
 
 

@@ -1,7 +1,6 @@
 """A test that any policy should pass."""
 
 import random
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from olpr_des.interface.events import Outcome
 from olpr_des.interface.policy import Policy
 from olpr_des.kit.edge_cases import edge_scenarios
 from olpr_des.paths.briefing import Briefing, Remarks
+from olpr_des.plugins.slips import class_state, misspelt_methods, shared_change
 from olpr_des.plugins.supplied import PluginArgument
 from olpr_des.scenario.draft import read_draft
 from olpr_des.study.lineup import Entrant
@@ -36,18 +36,15 @@ def check_policy(
     entrant.build(registry)
     scenarios = edge_scenarios(resources)
     briefings = {what: brief(read_draft(keys), registry) for what, keys in scenarios.items()}
-    shared, generators = _class_state(offered), _global_generators()
+    shared, generators = class_state(offered), _global_generators()
     first = {what: _decisions(entrant, what, briefing) for what, briefing in briefings.items()}
     if _global_generators() != generators:
         raise AssertionError(
             f"{name} draws from a global random generator, so it is not repeatable from its "
             "seed; use setting.rng, which start() receives"
         )
-    if changed := [key for key, value in _class_state(offered).items() if shared.get(key) != value]:
-        raise AssertionError(
-            f"{name} changes its class attribute {changed[0]}, which runs share; "
-            "set it on self in start()"
-        )
+    if slip := shared_change(offered, shared) or next(misspelt_methods(offered, Policy), None):
+        raise AssertionError(f"{name}: {slip}")
     for what, briefing in reversed(briefings.items()):
         if _decisions(entrant, what, briefing) != first[what]:
             raise AssertionError(
@@ -65,16 +62,6 @@ def _decisions(entrant: Entrant, what: str, briefing: Briefing) -> list[bool]:
         raise AssertionError(f"with {what}: {error}") from None
     rejected: list[bool] = run.with_outcome(Outcome.REJECTED).tolist()
     return rejected
-
-
-def _class_state(policy: type[Policy]) -> dict[str, str]:
-    kinds = (int, float, list, dict, set, np.ndarray, deque)
-    return {
-        key: repr(value)
-        for owner in policy.__mro__
-        for key, value in vars(owner).items()
-        if isinstance(value, kinds) and not key.startswith("__")
-    }
 
 
 def _global_generators() -> str:

@@ -15,6 +15,8 @@ from olpr_des.interface.results import ResultData
 from olpr_des.interface.sources import DeliverySource, Distribution, OrderSource
 from olpr_des.plugins import hooks
 from olpr_des.plugins.failure import blamed_on, own_traceback
+from olpr_des.plugins.sections import tidied
+from olpr_des.plugins.slips import misspelt_methods
 from olpr_des.plugins.supplied import PluginFile, Supplied
 
 DISTRIBUTION = "olpr-des"
@@ -83,6 +85,9 @@ class Registry:
         self._load_installed()
         for plugin in self.supplied:
             self._load_supplied(plugin)
+        for kind in self.offerings:
+            for offered in kind.classes.values():
+                self.warnings += misspelt_methods(offered, kind.base)
 
     def make_policy(self, choice: str | Mapping[str, Any]) -> Policy:
         """Build a policy from its name, or from a table with `use` and parameters."""
@@ -96,7 +101,7 @@ class Registry:
         sections = []
         for origin, hook in self._section_hooks:
             try:
-                sections += [Section(*each) for part in hook(result=result) for each in part]
+                sections += [tidied(*each) for part in hook(result=result) for each in part]
             except Exception as error:
                 self.warnings.append(f"plugin {origin}: its report section failed: {error!r}")
         return sections

@@ -1,7 +1,6 @@
 """Plugins that come with one study, in a form that can travel to its workers."""
 
 import hashlib
-import inspect
 import linecache
 import os
 import sys
@@ -26,7 +25,7 @@ class PluginFile:
 
     def execute(self) -> ModuleType:
         """Run the text as a new module."""
-        module = ModuleType(f"olpr_plugin_{fingerprint(self)[:16]}")
+        module = ModuleType(f"olpr_plugin_{hashlib.sha256(self.text.encode()).hexdigest()[:16]}")
         module.__file__ = self.name
         # Type hints resolve through sys.modules, and tracebacks find their lines in linecache.
         sys.modules[module.__name__] = module
@@ -49,25 +48,3 @@ def supply(plugin: PluginArgument) -> Supplied:
         return PluginFile(str(plugin), decode_source(Path(plugin).read_bytes()))
     except (OSError, SyntaxError, UnicodeError) as error:
         raise InputError(f"cannot read the plugin {plugin}: {error}") from None
-
-
-def fingerprint(plugin: Supplied) -> str:
-    """Return a hash that changes when the plugin's code does."""
-    text = plugin.text if isinstance(plugin, PluginFile) else _source_of(plugin)
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _source_of(owner: type) -> str:
-    try:
-        return Path(inspect.getfile(owner)).read_text(encoding="utf-8")
-    except (OSError, TypeError, UnicodeError):
-        # A class from a notebook has no file, so its compiled methods stand in.
-        return repr([(key, _compiled(value)) for key, value in vars(owner).items()])
-
-
-def _compiled(member: object) -> object:
-    if inspect.isfunction(member):
-        code = member.__code__
-        constants = [value for value in code.co_consts if not inspect.iscode(value)]
-        return code.co_code, code.co_names, constants
-    return member if isinstance(member, str | int | float) else None

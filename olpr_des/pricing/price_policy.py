@@ -1,7 +1,10 @@
 """Algorithm 3 of the paper: accept an order if it pays more than its needs are priced at."""
 
+import inspect
+import reprlib
 from collections.abc import Sequence
 
+from olpr_des.basics.errors import InputError
 from olpr_des.interface.events import Delivery, Order, Outcome
 from olpr_des.interface.policy import Policy
 from olpr_des.interface.setting import Setting
@@ -23,8 +26,17 @@ class PricePolicy(Policy):
         if prices is None:
             return False
         cost = 0.0
-        for resource, quantity in order.lines:
-            cost += prices[resource] * quantity
+        try:
+            for resource, quantity in order.lines:
+                cost += prices[resource] * quantity
+            is_sound = cost == cost and len(prices) == len(order.resource_names)
+        except (LookupError, TypeError):
+            is_sound = False
+        if not is_sound:
+            raise ValueError(
+                f"choose_prices gave {reprlib.repr(prices)}; return None, or a list with a number "
+                f"for each of the {len(order.resource_names)} resources"
+            )
         return order.reward - cost > TIE * abs(order.reward)
 
     def current_prices(self) -> Sequence[float] | None:
@@ -36,6 +48,15 @@ class LearningPolicy(PricePolicy):
 
     A subclass that overrides `start`, `on_delivery` or `on_outcome` must call this class's.
     """
+
+    def __init_subclass__(cls) -> None:
+        # Forgetting to would leave the history empty, and nothing would fail.
+        for name in ("start", "on_delivery", "on_outcome"):
+            method = inspect.unwrap(getattr(cls, name))
+            if name in vars(cls) and name not in method.__code__.co_names:
+                raise InputError(
+                    f"{cls.__name__}.{name} must call super().{name}, which keeps the history"
+                )
 
     def start(self, setting: Setting) -> None:
         self.setting = setting

@@ -8,6 +8,10 @@ from olpr_des.report.wording import column, duration, number
 from olpr_des.study.diagnosis import Diagnosis
 
 _MOST_SHOWN = 12
+_IN_PRACTICE = (
+    "That is the paper's algorithm with a proof for this case. The default policy has no proof but "
+    "usually earns more; `olpr run` compares them."
+)
 
 
 def check_report(diagnosis: Diagnosis) -> Report:
@@ -24,8 +28,9 @@ def check_report(diagnosis: Diagnosis) -> Report:
         }
     )
     fluid = (
-        f"Binding: {listed(binding) or 'nothing'}. The fluid LP uses expected totals over the "
-        "horizon, and ignores timing, capacity and expiry."
+        f"Binding: {listed(binding) or 'nothing'}. A resource binds if it is too scarce for "
+        "all the orders worth taking, and its price is what one more unit would earn. This is the "
+        "fluid LP: it uses expected totals, and ignores timing, capacity and expiry."
     )
     advice = f"The theory recommends {diagnosis.recommended}: {diagnosis.reason}."
     valid = f"The scenario is valid. It runs {listed(diagnosis.policies)}."
@@ -37,7 +42,7 @@ def check_report(diagnosis: Diagnosis) -> Report:
     ]
     sections = [
         Section("", [Paragraph(valid, lead=True)]),
-        Section("The fluid LP", [table, Paragraph(fluid)]),
-        Section("Which policy fits", [Paragraph(advice)]),
+        Section("What is scarce", [table, Paragraph(fluid)]),
+        Section("Which policy fits", [Paragraph(advice), Paragraph(_IN_PRACTICE)]),
     ]
     return Report(diagnosis.name, ", ".join(facts), sections + notes_section(diagnosis.notes))

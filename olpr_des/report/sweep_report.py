@@ -68,6 +68,10 @@ def _headline(sweep: SweepData, earnings: str) -> list[Block]:
         f"The most {earnings} is {number(mean(leader, earnings))}: {leader.label} at {place(best)}."
     )
     blocks: list[Block] = [Paragraph(lead, lead=True)]
+    if len(leaders) > 1 and len({mean(each, earnings) for each in leaders}) == 1:
+        same = f"Every point gives the same best {earnings}, {number(mean(leader, earnings))}."
+        why = "These values make no difference, or another key overrides them."
+        return [Paragraph(same, lead=True), Paragraph(why)]
     if best and len(leader.runs) == len(leaders[0].runs):
         gain = paired(figures(leader, earnings), figures(leaders[0], earnings))
         verdict = "" if gain.is_clear or gain.error is None else ", which may be noise"

@@ -43,18 +43,31 @@ def as_json(value: Any) -> Any:
     return value if value is None or is_number else str(value)
 
 
+def default_policies(registry: Registry) -> list[dict[str, Any]]:
+    """Return the policies of a scenario that names none."""
+    offered = registry.policies.classes
+    return [{"use": name} for name in offered if offered[name].runs_by_default]
+
+
+def has_policy(draft: Draft, name: str) -> bool:
+    """Tell whether one of the draft's policies has this name or label."""
+    return any(name in (keys.get("use"), keys.get("label")) for keys in _listed_policies(draft))
+
+
+def _listed_policies(draft: Draft) -> list[dict[str, Any]]:
+    own = draft.data.get("policies")
+    return [keys for keys in own if isinstance(keys, dict)] if isinstance(own, list) else []
+
+
 def with_policies(draft: Draft, chosen: Sequence[Mapping[str, Any]], registry: Registry) -> Draft:
     """Put `chosen` in place of the draft's policies, or the default ones if it has none.
 
     A name that is no policy's may be the label of one of the draft's own.
     """
-    own = draft.data.get("policies")
     if not chosen:
-        defaults = [
-            name for name, each in registry.policies.classes.items() if each.runs_by_default
-        ]
-        return draft if own else draft.changed({"policies": [{"use": name} for name in defaults]})
-    listed = [keys for keys in own if isinstance(keys, dict)] if isinstance(own, list) else []
+        is_empty = not draft.data.get("policies")
+        return draft.changed({"policies": default_policies(registry)}) if is_empty else draft
+    listed = _listed_policies(draft)
     labelled = {keys.get("label"): keys for keys in listed}
     policies: list[Mapping[str, Any]] = []
     for keys in chosen:

@@ -11,8 +11,9 @@ from olpr_des.interface.results import ResultData
 from olpr_des.logs.log import Log
 from olpr_des.paths.briefing import Briefing
 from olpr_des.paths.model import Model
+from olpr_des.plugins.fingerprint import fingerprint
 from olpr_des.plugins.registry import DISTRIBUTION, Registry
-from olpr_des.plugins.supplied import PluginFile, fingerprint
+from olpr_des.plugins.supplied import PluginFile
 from olpr_des.scenario.draft import Draft
 from olpr_des.scenario.inputs import Inputs, read_inputs
 from olpr_des.study.executor import Executor, InProcess

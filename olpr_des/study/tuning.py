@@ -13,7 +13,7 @@ from olpr_des.basics.arrays import Floats
 from olpr_des.basics.errors import InputError, located
 from olpr_des.basics.names import listed, unknown
 from olpr_des.interface.configurable import parameter_model
-from olpr_des.interface.results import ResultData
+from olpr_des.interface.results import AS_WRITTEN, DEFAULTS, TUNED, ResultData
 from olpr_des.logs.log import Log
 from olpr_des.paths.briefing import Briefing
 from olpr_des.paths.model import Model
@@ -22,14 +22,13 @@ from olpr_des.scenario.draft import Draft
 from olpr_des.scenario.inputs import read_inputs
 from olpr_des.scenario.overrides import set_key
 from olpr_des.study.executor import Executor
-from olpr_des.study.lineup import Entrant, try_out
+from olpr_des.study.lineup import Entrant, default_policies, try_out
 from olpr_des.study.options import Options
 from olpr_des.study.space import Range, search_space
 from olpr_des.study.study import Progress, Study, open_executor
 from olpr_des.study.tasks import Job, Task
 from olpr_des.study.world import planned_replications
 
-TUNED, DEFAULTS, AS_WRITTEN = "tuned", "defaults", "as written"
 SMALLEST_POPULATION = 5
 
 _SEARCHED_SHARE = 0.6  # of a replayed log
@@ -129,6 +128,7 @@ class Tuner:
             policies.append({"use": start.use, "label": DEFAULTS})
         except InputError:
             pass  # some parameter has no default
+        policies += [each for each in default_policies(self._registry) if each["use"] != start.use]
         draft = self._draft.changed({"policies": policies, "first_replication": searched.stop})
         stretch = None if self._split is None else (self._split, horizon)
         study = Study([draft], self._registry, self._options, stretch, self._logs)

@@ -15,6 +15,7 @@ from olpr_des.paths.briefing import Briefing, Remarks
 from olpr_des.paths.model import Model
 from olpr_des.paths.sample_path import SamplePath
 from olpr_des.plugins.registry import DISTRIBUTION, Registry
+from olpr_des.plugins.slips import class_state, shared_change
 from olpr_des.study.showing import describe_run, main_resources
 from olpr_des.study.tasks import Hindsight, Job, Replication, Task
 
@@ -43,9 +44,12 @@ class Workbench:
             log = EventLog(events, entrant.label, task.replication) if task.logged else None
             try:
                 policy, setting = entrant.build(self.registry), self._setting(task, path, remarks)
+                shared = class_state(type(policy))
                 simulation = Simulation(path, policy, entrant.label, setting).run(watched, log)
             except PluginError as error:
                 raise PluginError(f"replication {task.replication}: {error}") from None
+            if slip := shared_change(type(policy), shared):
+                setting.warn(slip)
             showings.append(describe_run(simulation, task.replication, hindsight, watched, remarks))
         return Replication(hindsight=hindsight, showings=showings, events=events.getvalue())
 
