@@ -49,6 +49,20 @@ def test_it_wastes_no_buffer_on_the_hard_instance():
     assert own <= everything
 
 
+@pytest.mark.parametrize("width", [1, 4, 40])
+def test_it_turns_away_no_order_when_none_is_better_than_another(width):
+    names = [f"r{j}" for j in range(1, width + 1)]
+    scenario = small(
+        resources=width,
+        deliveries=[{"every": 7, "start": 0, "share_of_demand": 0.5}],
+        orders=[{"rate": 1, "needs": {name: 1}, "reward": j + 1} for j, name in enumerate(names)],
+    )
+    own, everything = (
+        first_run(scenario, policies=[name], replications=1) for name in ("adaptive", "accept-all")
+    )
+    assert own.reward == everything.reward
+
+
 def test_a_span_ends_at_a_change_and_not_before():
     totals = np.array([[10.0, 10.0]] * 12 + [[10.0, 30.0]] * 4)
     spans = steady_span(totals, np.full(16, 10.0), np.ones(2), np.zeros(2))

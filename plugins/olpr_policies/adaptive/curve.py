@@ -35,6 +35,9 @@ class Curve:
             break_evens[distinct],
             np.bincount(np.cumsum(distinct) - 1, masses).astype(float),
         )
+        # If the best orders are all alike, no better one will come, so they are never refused.
+        is_top_tied = len(distinct) > 1 and not distinct[-1]
+        self.highest_price = float(prices[-1]) * (1 - 1e-6) if is_top_tied else np.inf
         noise = float(np.sqrt(needs @ needs)) / orders
         uses = np.append(self.most, _switching_points(prices, masses, self.most, use, noise))
         prices = np.append(0, prices)

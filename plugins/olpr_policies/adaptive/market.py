@@ -80,11 +80,13 @@ class Market:
         if self.is_coupled:
             targets = self._decoupled(targets, leeway)
         for resource, target in zip(resources, targets, strict=True):
-            price = self.curves[resource].price_at(target)
+            curve = self.curves[resource]
+            price = curve.price_at(target)
             if self._smoothness:
                 intercept, slope = self._lines[resource]
                 price += self._smoothness * (max(intercept - slope * target, 0.0) - price)
-            prices[resource] = price * self._weight
+            highest = curve.highest_price
+            prices[resource] = (price if price < highest else highest) * self._weight
 
     def _decoupled(self, targets: list[float], leeway: float) -> list[float]:
         """Raising one price also cuts the use of what is ordered with it, so net that off.
