@@ -48,6 +48,7 @@ from .pricing.history import Sample as Sample
 from .pricing.induced import solve_induced as solve_induced
 from .pricing.price_policy import LearningPolicy as LearningPolicy
 from .pricing.price_policy import PricePolicy as PricePolicy
+from .pricing.solver import PriceSolution as PriceSolution
 from .pricing.solver import PriceSolver as PriceSolver
 from .pricing.solver import solve_prices as solve_prices
 from .scenario.schema import json_schema as json_schema

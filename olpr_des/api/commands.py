@@ -29,7 +29,8 @@ from olpr_des.study.diagnosis import diagnose
 from olpr_des.study.folder import study_folder
 from olpr_des.study.lineup import as_json, has_policy, line_up
 from olpr_des.study.options import Options
-from olpr_des.study.preparation import PolicyArgument, brief, prepare
+from olpr_des.study.policy_keys import PolicyArgument
+from olpr_des.study.preparation import brief, prepare
 from olpr_des.study.space import Range
 from olpr_des.study.study import Study
 

@@ -76,6 +76,8 @@ def pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
         key, equals, value = text.partition("=")
         if not equals or not key.strip():
             raise InputError(f"{flag} takes KEY=VALUE, not '{text}'")
+        if flag != "--set" and key.strip() in found:
+            raise InputError(f"{flag} names {key.strip()} twice; give all of its values at once")
         found[key.strip()] = value
     return found
 

@@ -124,10 +124,10 @@ def _plain_block(timeline: Timeline, first: Ints) -> Block:
     if not timeline.perishes:
         most = most + running_total(np.maximum(-timeline.needs, 0))[first]
     ceiling = np.minimum(most, timeline.capacity)
-    ceiling_supplied = timeline.alive[first] * (most <= timeline.capacity)
+    ceiling_supplied = timeline.alive[first] * (most < timeline.capacity)
     before = np.diff(timeline.arrived[first], prepend=0)
     kept = np.minimum(before, ceiling)
-    kept_supplied = np.where(before <= ceiling, before, ceiling_supplied)
+    kept_supplied = np.where(before < ceiling, before, ceiling_supplied)
 
     block = BlockBuilder()
     rows = block.rows(kept, kept_supplied, timeline.orders[first])

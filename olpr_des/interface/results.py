@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 FORMAT = 1
+WASTE = ("expired", "overflow", "discarded")
 TUNED, DEFAULTS, AS_WRITTEN = "tuned", "defaults", "as written"  # labels in a tuning's result
 
 BoundKind = Literal["prefix", "terminal", "integer", "none"]

@@ -25,7 +25,8 @@ from olpr_des.paths.clock import Clock
 from olpr_des.plugins.supplied import PluginArgument
 from olpr_des.scenario.draft import ScenarioArgument
 from olpr_des.study.lineup import line_up, try_out
-from olpr_des.study.preparation import PolicyArgument, brief, prepare
+from olpr_des.study.policy_keys import PolicyArgument
+from olpr_des.study.preparation import brief, prepare
 
 EntryT = TypeVar("EntryT", bound=Entry)
 

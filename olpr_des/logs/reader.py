@@ -120,7 +120,8 @@ def _dated_totals_row(
     marks, resource = np.zeros(len(sheet), bool), columns.get("resource")
     if len(sheet) > 2 and resource and is_total(resource.values[resource.codes[-1]]):
         quantities = read_numbers(sheet, columns["quantity"], options.decimal)
-        marks[-1] = np.isclose(np.nansum(quantities[:-1]), quantities[-1])
+        is_alone = resource.codes[-1] not in resource.codes[:-1]
+        marks[-1] = is_alone and np.isclose(np.nansum(quantities[:-1]), quantities[-1])
     return marks
 
 

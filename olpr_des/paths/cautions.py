@@ -41,6 +41,11 @@ def warnings_on(model: Model) -> list[str]:
         "Declared, but never ordered": [
             each for each in wanted if not wanted[each] and each.name in model.scenario.resources
         ],
+        "Delivered but never ordered, so they count toward waste and leftover stock": [
+            each
+            for each in wanted
+            if supplied[each] and not wanted[each] and each.name not in model.scenario.resources
+        ],
         "The opening stock is above the capacity, so the excess is lost at once": [
             each for each in wanted if each.initial > each.capacity
         ],

@@ -15,6 +15,7 @@ class Clock:
 
     def __init__(self, horizon: float) -> None:
         self._ticks_per_unit: float = 10.0 ** (_DIGITS - math.ceil(math.log10(horizon)))
+        self.tick = 1 / self._ticks_per_unit
         self.horizon = self.snap(horizon)
 
     def snap(self, time: float) -> float:
@@ -27,6 +28,12 @@ class Clock:
         with np.errstate(over="ignore"):
             snapped: Floats = np.rint(times * self._ticks_per_unit) / self._ticks_per_unit
         return snapped
+
+    def lives(self, durations: Floats) -> Floats:
+        """Round shelf lives down to the grid, so that no lot outlives a tie by a tick."""
+        nearest = self.snap_all(durations)
+        is_over = nearest > durations + self.tick / 100
+        return np.where(is_over, self.snap_all(nearest - self.tick), nearest)
 
     def ticks(self, times: Floats) -> Ints:
         """Return times within the horizon as whole ticks."""

@@ -54,7 +54,7 @@ class _SuppliedDeliveries(DeliveryStream):
         for resource, life in self._lives.items():
             own = resources == resource
             lives = self._context.draw_for(resource, life, streams.under("shelf_life"), len(due))
-            expires[own] = times[own] + np.maximum(lives[events[own]], 0)
+            expires[own] = times[own] + self._context.clock.lives(np.maximum(lives[events[own]], 0))
         lots = Deliveries(times, resources, np.maximum(quantities, 0) * factors[events], expires)
         return lots.select(np.argsort(events, kind="stable"))
 

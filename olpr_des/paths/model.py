@@ -109,9 +109,14 @@ class Model:
             name: keys.model_dump(exclude_unset=True) for name, keys in scenario.resources.items()
         }
         rules = {name: defaults | own.get(name, {}) for name in names}
-        return tuple(
+        resources = [
             Resource(name, **{key: value for key, value in keys.items() if value is not None})
             for name, keys in rules.items()
+        ]
+        lives = self.clock.lives(np.array([each.shelf_life for each in resources])).tolist()
+        return tuple(
+            replace(each, shelf_life=life or each.shelf_life)
+            for each, life in zip(resources, lives, strict=True)
         )
 
     def _orders(self, index: int, keys: OrderKeys) -> OrderStream:

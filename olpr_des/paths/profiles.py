@@ -9,8 +9,6 @@ from olpr_des.paths.context import Context
 from olpr_des.scenario.drift import Profile
 from olpr_des.scenario.units import seconds_in
 
-_EDGE = 1e-9  # a time on the edge of a slot belongs to the later slot, despite rounding
-
 
 class Factor:
     """A profile as a function of time. Without a profile it is 1."""
@@ -36,7 +34,8 @@ class Factor:
         factors = self._step_factors[np.searchsorted(self._step_times, times, side="right")]
         factors *= 1 + (profile.trend - 1) * times / self._clock.horizon
         for period, slots in self._cycles:
-            slot = np.floor(times / period * len(slots) + _EDGE) % len(slots)
+            # A time on the edge of a slot belongs to the later slot, despite rounding.
+            slot = np.floor((times + self._clock.tick) / period * len(slots)) % len(slots)
             factors *= np.array(slots)[slot.astype(int)]
         if season := profile.season:
             phase = 2 * np.pi * (times - season.peak) / season.period

@@ -24,13 +24,15 @@ class PriceSolution(NamedTuple):
     """Minimising prices, the minimum, and the share of each order that the primal LP accepts.
 
     If no choice of orders can meet the budget, `feasible` is False, and the rest is for the
-    budget with its negative entries raised to zero.
+    budget with its negative entries raised to zero. `tied_share` is how much it accepts of the
+    orders that pay exactly what their needs cost, weighted by reward.
     """
 
     prices: Floats
     value: float
     accepted: Floats
     feasible: bool
+    tied_share: float
 
 
 class PriceSolver:
@@ -77,13 +79,16 @@ class PriceSolver:
             raise SolverError("HiGHS found no solution, though rejecting every order is one")
         self._last, taken = found
         self._last[self._last < 1e-13] = 0
-        surplus = np.maximum(self._gains - self._needs @ self._last, 0) @ self._counts
+        margins, sizes = self._gains - self._needs @ self._last, np.abs(self._gains)
+        surplus = np.maximum(margins, 0) @ self._counts
+        tied = sizes * (np.abs(margins) <= _TOLERANCE * sizes)
         shares = np.divide(taken, self._counts, out=np.zeros(len(taken)), where=self._counts > 0)
         return PriceSolution(
             self._last * self._money / self._units,
             float(self._last @ limits + surplus) * self._money / self._total,
             np.clip(shares, 0, 1)[self._types],
             feasible,
+            float(tied @ taken / (tied @ self._counts or 1)),
         )
 
     def _solve(self, limits: Floats) -> tuple[Floats, Floats] | None:

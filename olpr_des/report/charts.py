@@ -3,7 +3,7 @@
 import numpy as np
 
 from olpr_des.interface.document import Bars, Block, Chart, Paragraph, Section, Series
-from olpr_des.interface.results import PolicyResult, ResultData
+from olpr_des.interface.results import WASTE, PolicyResult, ResultData
 from olpr_des.report.resources import by_scarcity
 from olpr_des.report.standings import mean, measured, ranked
 from olpr_des.report.wording import column, with_errors
@@ -17,7 +17,7 @@ def comparison_section(result: ResultData) -> Section:
     labels = [each.label for each in policies]
     field = "regret" if result.bound.values else "reward"
     found = [measured(result, each, field) for each in policies]
-    waste = [mean(each, "expired", "overflow", "discarded") for each in policies]
+    waste = [mean(each, *WASTE) for each in policies]
     return Section(
         "Side by side",
         [

@@ -1,7 +1,7 @@
 """The resources that matter, and what became of the stock."""
 
 from olpr_des.interface.document import Paragraph, Section
-from olpr_des.interface.results import ResourceFigures, ResultData
+from olpr_des.interface.results import WASTE, ResourceFigures, ResultData
 from olpr_des.report.standings import as_table, mean, ranked
 from olpr_des.report.wording import column, number, share
 
@@ -14,7 +14,7 @@ def _supply(each: ResourceFigures) -> float:
 
 
 def _waste(each: ResourceFigures) -> float:
-    return each.expired + each.overflow + each.discarded
+    return float(sum(getattr(each, field) for field in WASTE))
 
 
 def by_scarcity(result: ResultData) -> list[ResourceFigures]:
@@ -43,7 +43,8 @@ def resource_section(result: ResultData) -> Section:
     if prices:
         columns["Shadow price"] = [_price(prices.get(each.resource), prices) for each in shown]
         caption += (
-            " The shadow price is what one more delivered unit would have earned in hindsight."
+            " The shadow price is what one more delivered unit would have earned in hindsight;"
+            " among resources that are only of use together, it may fall on any one."
         )
     columns["Short"] = column(each.shortages for each in shown)
     columns["Wasted"] = [share(_waste(each), _supply(each)) for each in shown]
@@ -73,7 +74,7 @@ def stock_section(result: ResultData) -> Section:
         "Peak": means("peak_stock"),
         "Longest hold": means("longest_hold"),
     }
-    for field in ("expired", "overflow", "discarded", "leftover"):
+    for field in (*WASTE, "leftover"):
         columns[field.capitalize()] = means(field)
     caption = (
         "Peak stock is of any one resource, and the hold is in time units. "

@@ -3,7 +3,7 @@
 import math
 
 from olpr_des.interface.document import Block, Paragraph, Section, Table
-from olpr_des.interface.results import PolicyResult, ResultData
+from olpr_des.interface.results import WASTE, PolicyResult, ResultData
 from olpr_des.report.wording import column, number, share, with_errors
 from olpr_des.study.statistics import Estimate, estimate, paired
 
@@ -100,7 +100,7 @@ def standings(result: ResultData) -> Section:
     columns["Stockouts"] = column(mean(each, "stockouts") for each in policies)
     columns["Waste"] = [
         share(
-            mean(each, "expired", "overflow", "discarded"),
+            mean(each, *WASTE),
             mean(each, "initial", "delivered", "restocked"),
         )
         for each in policies

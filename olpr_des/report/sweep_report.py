@@ -68,8 +68,9 @@ def _headline(sweep: SweepData, earnings: str) -> list[Block]:
         f"The most {earnings} is {number(mean(leader, earnings))}: {leader.label} at {place(best)}."
     )
     blocks: list[Block] = [Paragraph(lead, lead=True)]
-    if len(leaders) > 1 and len({mean(each, earnings) for each in leaders}) == 1:
-        same = f"Every point gives the same best {earnings}, {number(mean(leader, earnings))}."
+    outcomes = {tuple(mean(p, earnings) for p in each.result.policies) for each in sweep.points}
+    if len(leaders) > 1 and len(outcomes) == 1:
+        same = f"Every point gives the same {earnings}: {number(mean(leader, earnings))} at best."
         why = "These values make no difference, or another key overrides them."
         return [Paragraph(same, lead=True), Paragraph(why)]
     if best and len(leader.runs) == len(leaders[0].runs):

@@ -124,7 +124,7 @@ def _repeated_types(orders: Orders) -> tuple[OrderType, ...] | None:
 
 def _continuous_verdict(orders: Orders, budget: Floats) -> _Verdict:
     rewards, needs = orders.rewards, orders.needs
-    prices, _, accepted, _ = solve_prices(rewards, needs, budget)
+    prices, _, accepted, *_ = solve_prices(rewards, needs, budget)
     traffic, money = abs(needs).sum(axis=0) / len(orders), float(np.abs(rewards).mean())
     prices[prices * traffic <= 1e-9 * money] = 0
     margins = np.abs(rewards - needs @ prices)

@@ -11,6 +11,7 @@ from olpr_des.interface.policy import Policy
 from olpr_des.paths.briefing import Briefing, Remarks
 from olpr_des.plugins.registry import Registry
 from olpr_des.scenario.draft import Draft
+from olpr_des.scenario.schema import PolicyKeys
 
 
 class Entrant(NamedTuple):
@@ -19,6 +20,11 @@ class Entrant(NamedTuple):
     label: str
     use: str
     parameters: dict[str, Any]
+
+    @classmethod
+    def of(cls, keys: PolicyKeys) -> "Entrant":
+        """Return the entrant that an entry of [[policies]] describes."""
+        return cls(keys.label or keys.use, keys.use, dict(keys.model_extra or {}))
 
     def build(self, registry: Registry) -> Policy:
         """Return a fresh policy object."""
@@ -88,7 +94,7 @@ def line_up(briefing: Briefing) -> list[Entrant]:
     model = briefing.model
     entrants: dict[str, Entrant] = {}
     for index, keys in enumerate(model.scenario.policies):
-        entrant = Entrant(keys.label or keys.use, keys.use, dict(keys.model_extra or {}))
+        entrant = Entrant.of(keys)
         with located(f"{model.inputs.label}: policies[{index}]"):
             if entrant.label in entrants:
                 raise InputError(f"two policies are labelled '{entrant.label}'; give one a `label`")

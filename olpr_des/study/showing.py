@@ -7,7 +7,7 @@ from olpr_des.basics.errors import SolverError
 from olpr_des.engine.books import resource_books
 from olpr_des.engine.simulation import Simulation
 from olpr_des.interface.events import Outcome
-from olpr_des.interface.results import Run, Trace
+from olpr_des.interface.results import WASTE, Run, Trace
 from olpr_des.paths.briefing import Remarks
 from olpr_des.paths.sample_path import SamplePath
 from olpr_des.study.tasks import Hindsight, Showing
@@ -40,7 +40,7 @@ def describe_run(
     reward = simulation.reward()
     costs = np.array([(each.holding_cost, each.waste_cost) for each in path.resources])
     holding_cost = float((costs[:, 0] * books["mean_stock"]).sum()) * path.clock.horizon
-    waste = books["expired"] + books["overflow"] + books["discarded"]
+    waste = np.sum([books[field] for field in WASTE], axis=0)
     waste_cost = float((costs[:, 1] * waste).sum())
     run = Run(
         replication=replication,

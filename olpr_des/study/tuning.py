@@ -146,10 +146,7 @@ class Tuner:
 
 def _starting_point(model: Model, policy: str | None) -> Entrant:
     """Return the scenario's entry that `policy` names, by label or by `use`, or a plain one."""
-    entrants = [
-        Entrant(keys.label or keys.use, keys.use, dict(keys.model_extra or {}))
-        for keys in model.scenario.policies
-    ]
+    entrants = list(map(Entrant.of, model.scenario.policies))
     labels, offered = [each.label for each in entrants], model.registry.policies
     if policy is None:
         tunable = [

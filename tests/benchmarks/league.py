@@ -88,7 +88,7 @@ def settings():
         long,
         lambda r: ("regret ≤ 50", regret(r) <= 50),
     )
-    for horizon in (10_000, 40_000):
+    for horizon in (2_500, 10_000, 40_000):
         yield (
             f"Hard, T = {horizon:,}",
             "finite-hard",

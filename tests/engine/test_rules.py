@@ -122,3 +122,8 @@ def test_expiry_meets_its_closed_form(supply, demand, life):
     run = first_run(scenario, replications=1, bound="none")
     assert run.expired / 60_000 == pytest.approx(expiring, abs=0.012)
     assert run.stockouts / 60_000 == pytest.approx(short, abs=0.012)
+
+
+def test_a_life_that_is_no_round_decimal_still_ends_on_the_tie():
+    assert outcomes(story([(2 / 3, 1)], [(4 / 3, 1)], shelf_life=2 / 3)) == "S"
+    assert outcomes(story([(2 / 3, 1, 2 / 3)], [(4 / 3, 1)])) == "S"

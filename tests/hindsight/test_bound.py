@@ -108,6 +108,11 @@ def test_too_many_nested_lots_leave_a_true_bound_that_says_it_is_not_tight(kind,
     assert exact.value < loose.value < terminal_lp(path)
 
 
+def test_a_delivery_that_just_fills_the_store_has_no_shadow_price():
+    scenario = story([(0, 2), (5, 2)], [(time, 1, 5) for time in range(10)], capacity=2)
+    assert solve_bound(path_of(scenario)).shadow_prices.tolist() == [0]
+
+
 def test_the_three_bounds_and_the_shadow_price_on_paper():
     scenario = story([(0, 3), (5, 4)], [(1, 2, 10), (2, 2, 6), (6, 2, 2)])
     results = {

@@ -132,3 +132,10 @@ def test_a_sample_keeps_awkward_names_and_overwrites_nothing():
     assert olpr_des.run(replay).policies[0].runs == olpr_des.run(scenario).policies[0].runs[:1]
     with pytest.raises(olpr_des.InputError, match="already exists"):
         olpr_des.sample(scenario, "sample")
+
+
+def test_a_profile_keeps_its_slots_over_a_long_horizon():
+    hourly = {"every": 1 / 24, "quantity": 1}
+    hourly["quantity_profile"] = {"daily": [float(hour == 8) for hour in range(24)]}
+    path = path_of({"horizon": 1_095, "time_unit": "day", "resources": 1, "deliveries": [hourly]})
+    assert path.supply.tolist() == [1_095]

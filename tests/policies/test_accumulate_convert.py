@@ -12,7 +12,7 @@ from olpr_policies.accumulate_convert.constants import Constants, proven_constan
 from olpr_policies.accumulate_convert.convert import Convert, conversion_batches
 from olpr_policies.accumulate_convert.detect import Estimates, detect
 from olpr_policies.theory import Bounds
-from support.build import briefing_of, outcomes, small, story
+from support.build import briefing_of, first_run, outcomes, small, story
 
 
 def constants(**values):
@@ -56,7 +56,7 @@ def test_algorithm_4_prices_for_a_shifted_budget(c2, price):
     stage = Accumulate(setting(1), history, 20, constants(c0=1.2, c1=2, c2=c2))
     assert stage.choose_prices(at(10, 5.5)) is None
     found = stage.choose_prices(at(11, 5.5))
-    assert found == pytest.approx([price]) if price else found[0] >= 10
+    assert found == pytest.approx([price]) if price else found[0] >= 10 * (1 - 1e-11)
     assert stage.choose_prices(at(20, 0)) == found
 
 
@@ -105,3 +105,14 @@ def test_theory_asks_for_the_rest_by_name():
         olpr_des.check("random-1-m5", policies=[policy])
     policy |= {"min_density": 0.1, "max_density": 0.1, "delta_b": 0.05}
     assert "outlasts the horizon" in olpr_des.check("random-1-m5", policies=[policy]).notes[0]
+
+
+def test_it_sells_its_stock_when_every_order_pays_one_list_price():
+    scenario = small(
+        horizon=1_000,
+        resources=1,
+        deliveries=[{"every": 1, "quantity": "uniform(0, 2)"}],
+        orders=[{"every": 1, "needs": "uniform(1, 3)", "unit_price": 2}],
+    )
+    run = first_run(scenario, policies=["accumulate-convert"], replications=1)
+    assert run.consumed > 0.97 * run.delivered

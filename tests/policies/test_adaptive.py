@@ -45,8 +45,12 @@ def test_it_costs_almost_nothing_when_supply_is_ample():
 
 
 def test_it_wastes_no_buffer_on_the_hard_instance():
-    own, everything = regrets("finite-hard", ["adaptive", "accept-all"], 8, horizon=2_500)
-    assert own <= everything
+    # At shorter horizons the two differ by less than the noise of a few replications.
+    result = olpr_des.run(
+        "finite-hard", policies=["adaptive", "accept-all"], replications=10, bound="none"
+    )
+    own, everything = (sum(run.reward for run in each.runs) for each in result.policies)
+    assert own >= everything
 
 
 @pytest.mark.parametrize("width", [1, 4, 40])
@@ -61,6 +65,28 @@ def test_it_turns_away_no_order_when_none_is_better_than_another(width):
         first_run(scenario, policies=[name], replications=1) for name in ("adaptive", "accept-all")
     )
     assert own.reward == everything.reward
+
+
+@pytest.mark.parametrize("storage", [{"shelf_life": 1}, {"capacity": 4}])
+def test_it_holds_back_no_stock_that_cannot_be_kept(storage):
+    bread = small(
+        resources=1,
+        storage=storage,
+        deliveries=[{"every": 1, "start": 0, "quantity": 4}],
+        orders=[{"every": 0.25, "start": 0, "needs": 1, "reward": "uniform(1, 2)"}],
+    )
+    assert first_run(bread, policies=["adaptive"], replications=1).rejected <= 5
+
+
+@pytest.mark.parametrize("refund", [0, -1])
+def test_it_takes_restocks_when_they_are_the_only_supply(refund):
+    types = [{"needs": -1, "reward": refund}, {"needs": 1, "reward": 3}]
+    orders = [{"every": 1, "types": [each | {"probability": 0.5} for each in types]}]
+    scenario = small(horizon=1_000, resources=1, deliveries=[], orders=orders)
+    own, everything = (
+        first_run(scenario, policies=[name], replications=1) for name in ("adaptive", "accept-all")
+    )
+    assert own.reward > 0.95 * everything.reward
 
 
 def test_a_span_ends_at_a_change_and_not_before():

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from olpr_des import History, PricePolicy, PriceSolver, Setting, State
+from olpr_des import History, PriceSolution, PriceSolver, Setting, State
 from olpr_policies.accumulate_convert.constants import Constants
+from olpr_policies.accumulate_convert.stage import Stage
 from olpr_policies.buffers import Vector, largest_buffer, opening_share
 
 
@@ -21,7 +22,7 @@ def accumulation_batches(periods: int, constants: Constants) -> list[int]:
     return sorted({warmup + 1, *inner, periods + 1})
 
 
-class Accumulate(PricePolicy):
+class Accumulate(Stage):
     """The first `periods` of a run."""
 
     def __init__(self, setting: Setting, history: History, periods: int, constants: Constants):
@@ -30,15 +31,14 @@ class Accumulate(PricePolicy):
         self._constants = constants
         self._periods = periods
         self._starts = accumulation_batches(periods, constants)
-        self._current: list[float] | None = None  # line 2: none during the warm-up
 
     def choose_prices(self, state: State) -> list[float] | None:
         if state.period == self._starts[0]:
             length = self._starts[1] - self._starts.pop(0)
-            self._current = self._line_5(length, np.array(state.levels())).tolist()
-        return self._current
+            self.adopt(self._line_5(length, np.array(state.levels())))
+        return self._current  # line 2: none during the warm-up
 
-    def _line_5(self, length: int, stock: Vector) -> Vector:
+    def _line_5(self, length: int, stock: Vector) -> PriceSolution:
         past, log = self._history.sample(), math.log(self._periods)
         solver = PriceSolver(past.rewards, past.needs)
         opening = opening_share(self._setting)
@@ -51,4 +51,4 @@ class Accumulate(PricePolicy):
         shift = np.minimum(
             shift, np.maximum(largest_buffer(self._setting, supply) - stock, 0) / length
         )
-        return solver.solve(np.maximum(supply - shift, 0)).prices
+        return solver.solve(np.maximum(supply - shift, 0))

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from olpr_des import PricePolicy, Setting, State
+from olpr_des import Setting, State
 from olpr_policies.accumulate_convert.constants import Constants
 from olpr_policies.accumulate_convert.detect import Estimates
+from olpr_policies.accumulate_convert.stage import Stage
 from olpr_policies.buffers import largest_buffer, opening_share
 
 
@@ -18,7 +19,7 @@ def conversion_batches(periods: int) -> list[int]:
     return [1, *(periods + 2 - 3 ** (count + 1 - s) for s in range(2, count + 1)), periods + 1]
 
 
-class Convert(PricePolicy):
+class Convert(Stage):
     """The `periods` of a run that follow the first `offset`."""
 
     def __init__(
@@ -35,9 +36,8 @@ class Convert(PricePolicy):
         self._periods = periods
         self._c4 = constants.c4 * estimates.unit
         self._starts = conversion_batches(periods)
-        self._current: list[float] = []
 
-    def choose_prices(self, state: State) -> list[float]:
+    def choose_prices(self, state: State) -> list[float] | None:
         period = state.period - self._offset
         if period == self._starts[0]:
             if len(self._starts) == 1:  # more orders than expected: add ever longer batches
@@ -51,5 +51,5 @@ class Convert(PricePolicy):
             to_come = opening_share(self._setting) * max(self._periods - period + 1, 0)
             surplus = (np.array(state.levels()) - to_come - reserve) / length
             budget = np.maximum(mean_delivery + binding * surplus, 0)  # line 3
-            self._current = solver.solve(budget).prices.tolist()  # line 4
+            self.adopt(solver.solve(budget))  # line 4
         return self._current

@@ -24,8 +24,11 @@ def detect(history: History, opening: Vector, constants: Constants) -> Estimates
     """Estimate from all of `history`. `opening` is added to each period's delivery."""
     periods, half = history.periods, history.periods // 2
     first, second, whole = history.sample(0, half), history.sample(half), history.sample()
-    prices = solve_prices(first.rewards, first.needs, first.mean_delivery() + opening).prices
+    solution = solve_prices(first.rewards, first.needs, first.mean_delivery() + opening)
+    prices = solution.prices
     left = second.net_flow(prices).sum(axis=0) + opening * (periods - half)  # line 2
+    tied = np.isclose(second.needs @ prices, second.rewards, rtol=1e-10, atol=0)
+    left -= solution.tied_share * ((tied & (second.rewards != 0)) @ second.needs)  # as Stage does
     unit = constants.unit(whole, prices)
     threshold = constants.c3 * unit * math.sqrt(periods * math.log(periods))
     rounding = 1e-9 * (whole.mean_delivery() + opening) * periods

@@ -6,11 +6,12 @@ from typing import Annotated
 
 from pydantic import Field
 
-from olpr_des import LearningPolicy, PricePolicy, Setting, State
+from olpr_des import LearningPolicy, Order, Setting, State
 from olpr_policies.accumulate_convert.accumulate import Accumulate
 from olpr_policies.accumulate_convert.constants import Constants, proven_constants
 from olpr_policies.accumulate_convert.convert import Convert
 from olpr_policies.accumulate_convert.detect import detect
+from olpr_policies.accumulate_convert.stage import Stage
 from olpr_policies.buffers import opening_share
 from olpr_policies.parameters import NonNegative, Positive
 from olpr_policies.theory import ProvenPolicy, warn_of_long_warmup
@@ -41,11 +42,14 @@ class AccumulateConvert(ProvenPolicy, LearningPolicy):
             bounds, width = self.bounds(setting, **given), len(setting.resources)
             self._constants = proven_constants(bounds, width, self._half, *given.values())
             warn_of_long_warmup(setting, self._constants.c0 * math.log(self._half) ** 2, self._half)
-        self._stage: PricePolicy = Accumulate(setting, self.history, self._half, self._constants)
+        self._stage: Stage = Accumulate(setting, self.history, self._half, self._constants)
 
-    def choose_prices(self, state: State) -> Sequence[float] | None:
+    def decide(self, order: Order, state: State) -> bool:
         if state.period == self._half + 1:
             estimates = detect(self.history, opening_share(self.setting), self._constants)  # line 2
             periods = max(self.setting.periods - self._half, 1)  # ⌊T/2⌋, the stage's true length
             self._stage = Convert(self.setting, estimates, self._half, periods, self._constants)
-        return self._stage.choose_prices(state)
+        return self._stage.decide(order, state)
+
+    def current_prices(self) -> Sequence[float] | None:
+        return self._stage.current_prices()

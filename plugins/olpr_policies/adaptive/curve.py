@@ -27,6 +27,7 @@ class Curve:
         break_evens = price + margins / needs
         order = np.argsort(break_evens)
         break_evens, masses = break_evens[order], np.abs(needs[order]) / orders
+        self.restocks = bool(needs.min() < 0)
         worthless = break_evens <= 1e-9 * np.abs(break_evens).mean()
         self.most = float(np.maximum(needs, 0).sum() / orders - masses[worthless].sum())
         break_evens, masses = break_evens[~worthless], masses[~worthless]

@@ -9,7 +9,7 @@ from scipy import sparse
 from olpr_des import History, Setting, State
 from olpr_policies.adaptive.demand import Demand
 from olpr_policies.adaptive.market import MOST_COUPLED, Market
-from olpr_policies.adaptive.steering import Moment, Steering
+from olpr_policies.adaptive.steering import Appetite, Moment, Steering
 from olpr_policies.adaptive.supply import Outlook, Supply
 from olpr_policies.buffers import Vector
 
@@ -92,4 +92,8 @@ class Learner:
         spell = market.wildness * min(_WILD_GAP * outlook.gap, _WILD_SPELL * self._setting.horizon)
         over_time = outlook.variance + spell * outlook.rate_now**2
         variance = max(square - use**2, square / 4) + timing + over_time / demand.rate
-        return Steering(outlook, use, variance, min(rules.capacity, rules.cap), self._caution)
+        curve, burstiness = market.curves[resource], min(demand.burstiness, _MOST_BURSTINESS)
+        spread = max(market.offered_squares[resource] - curve.most**2, 0.0)
+        appetite = Appetite(curve.most, spread, curve.restocks, burstiness)
+        ceiling = min(rules.capacity, rules.cap)
+        return Steering(outlook, appetite, use, variance, ceiling, self._caution)

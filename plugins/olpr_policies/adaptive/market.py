@@ -43,6 +43,7 @@ class Market:
         margins = rewards - needs @ self.anchor
         self.uses: list[float] = (accepted @ needs / orders).tolist()
         self.mean_squares: list[float] = (accepted @ squares / orders).tolist()
+        self.offered_squares: list[float] = (squares.sum(axis=0) / orders).tolist()
         self.curves: dict[int, Curve] = {}
         for j in np.flatnonzero(np.diff(columns.indptr)).tolist():
             own = slice(columns.indptr[j], columns.indptr[j + 1])

@@ -13,10 +13,8 @@ from olpr_policies.adaptive.supply import Freshness
 _FIRST_REVIEW = 9  # the order before which it comes
 _REVIEW_GROWTH = 0.15
 _LONGEST_BLOCK = 1 / 40  # of the expected orders
-_OWN_SHARE, _WILD_OWN_SHARE = (
-    0.5,
-    0.1,
-)  # of an order's need that is taken off the stock before it is priced
+# The share of an order's need that is taken off the stock before it is priced.
+_OWN_SHARE, _WILD_OWN_SHARE = 0.5, 0.1
 _HOLD = 0.02  # orders for which prices stand, over the squared leeway
 _LONGEST_HOLD = 50
 
@@ -41,6 +39,7 @@ class Adaptive(PricePolicy):
             if min(rules.shelf_life, rules.max_age) < inf:
                 self._fresh[index] = Freshness(rules.max_age)
                 self._fresh[index].add(rules.initial, 0.0, rules.shelf_life)
+        self._has_ceilings = any(min(each.capacity, each.cap) < inf for each in setting.resources)
         self._deliveries = self._held_until = 0
         self._next_review, self._next_delivery_review = _FIRST_REVIEW, inf
 
@@ -74,7 +73,10 @@ class Adaptive(PricePolicy):
             self._review(order.number, state)
         if order.number > self._held_until and (market := self._learner.market):
             self._reprice(market, order, state)
-        return super().decide(order, state)
+        if super().decide(order, state):
+            return True
+        # A free restock only ties while stock has no price, and may be of use later.
+        return not order.reward and bool(order.lines) and all(need < 0 for _, need in order.lines)
 
     def _review(self, period: int, state: State) -> None:
         """Reviews thin out as the past grows, but come at once after each early delivery."""
@@ -97,6 +99,8 @@ class Adaptive(PricePolicy):
             targets.append(steering.target(stock, now, self._last_arrival[j], self._fresh.get(j)))
             leeway = min(leeway, steering.leeway)
         market.reprice(resources, targets, leeway, self._current)
+        for j in resources if self._fresh or self._has_ceilings else ():
+            self._current[j] *= 1 - self._learner.steering[j].loss_chance
         if len(resources) == len(market.priced) and not market.wildness:
             # Far from its barriers, the stock takes many orders to move the prices.
             hold = min(_HOLD * leeway * leeway, _HOLD * now.orders_left, _LONGEST_HOLD)

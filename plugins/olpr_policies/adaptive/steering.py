@@ -5,7 +5,7 @@ land it on zero at the end, is the drift of a Bessel bridge: stock / orders left
 A capacity or a shelf life adds the same push away from the ceiling.
 """
 
-from math import inf, sqrt
+from math import erfc, inf, sqrt
 from typing import NamedTuple
 
 from olpr_policies.adaptive.supply import Freshness, Outlook
@@ -14,6 +14,7 @@ from olpr_policies.adaptive.supply import Freshness, Outlook
 # and by enough of σ² / use that its push can never be far above the usual flow.
 _OFFSET = 0.9
 _SOFTNESS = 0.2
+_SPELL_LEEWAY = 2.0  # keeps prices from standing for much of a lot's remaining life
 
 
 class Moment(NamedTuple):
@@ -26,31 +27,54 @@ class Moment(NamedTuple):
     steady_orders: float
 
 
+class Appetite(NamedTuple):
+    """What an order would take of one resource, if every order were accepted."""
+
+    mean: float
+    variance: float
+    restocks: bool
+    burstiness: float  # of the orders' arrival: 0 for a fixed calendar, 1 for Poisson
+
+
 class Steering:
     """One resource's rule, valid until its outlook is next revised."""
 
     def __init__(
-        self, outlook: Outlook, use: float, variance: float, ceiling: float, caution: float
+        self,
+        outlook: Outlook,
+        appetite: Appetite,
+        use: float,
+        variance: float,
+        ceiling: float,
+        caution: float,
     ) -> None:
+        if outlook.gap == inf and appetite.restocks:
+            # The only supply may come with any order, and the net use says nothing of the flow.
+            outlook, use = outlook._replace(gap=0.0), sqrt(variance)
         self._outlook = outlook
+        self._appetite = appetite
         self._push = caution * variance
         self._sigma = sqrt(variance) or inf
         self._offset = _OFFSET * sqrt(variance) + (_SOFTNESS * variance / use if use > 0 else 0.0)
         self._ceiling = max(ceiling - outlook.size, 0.0)
         self.leeway = inf  # the distance to the nearer barrier, in σ
+        self.loss_chance = 0.0  # that a unit which is held back is lost before any order takes it
 
     def target(
         self, stock: float, now: Moment, last_arrival: float, fresh: Freshness | None
     ) -> float:
         """Return the quantity to use per order."""
         time, time_left, order_rate, orders_left, steady_orders = now
-        rate_now, rate_ahead, steady_for, _, size, gap, irregularity = self._outlook
-        wait = _wait(time - last_arrival, gap, irregularity)
+        rate_now, rate_ahead, steady_for, variance, size, gap, irregularity = self._outlook
+        wait = _wait(time - last_arrival, gap, irregularity) if gap else 0.0
         usable_for = min(fresh.last_expiry - time, time_left) if fresh else time_left
         if wait > time_left or (wait >= usable_for and stock > 1e-9 * size):
             # Nothing comes in time, so share the stock among the orders that can still have it.
-            orders = orders_left if usable_for == time_left else order_rate * usable_for + 1
-            self.leeway = stock / self._sigma
+            orders, self.leeway, self.loss_chance = orders_left, stock / self._sigma, 0.0
+            if usable_for < time_left:
+                orders = max(order_rate * usable_for, 0) + min(self._appetite.burstiness, 1)
+                self.leeway = min(self.leeway, _SPELL_LEEWAY * sqrt(orders))
+                self.loss_chance = self._chance_of_leftover(stock, order_rate * usable_for, 0.0)
             return stock / max(orders, 1)
 
         supply, orders = rate_now / order_rate, order_rate * wait
@@ -72,8 +96,18 @@ class Steering:
             high = _distance(below, self._push * orders)
             target = max(target, supply - high / span) + (high - below) / orders
             nearer = min(low, high)
+            doubt = variance * gap if ceiling == self._ceiling else 0.0  # in the delivery's size
+            self.loss_chance = self._chance_of_leftover(stock - ceiling, order_rate * wait, doubt)
         self.leeway = nearer / self._sigma
         return target - (low - above) / orders
+
+    def _chance_of_leftover(self, excess: float, orders: float, doubt: float) -> float:
+        """Return the chance that about `orders` orders, all accepted, take less than `excess`."""
+        mean, variance, _, burstiness = self._appetite
+        orders = max(orders - 1 + min(burstiness, 1), 0)  # on a calendar, the last comes too late
+        spread = sqrt(2 * (orders * (variance + burstiness * mean * mean) + doubt))
+        shortfall = orders * mean - excess
+        return erfc(shortfall / spread) / 2 if spread else float(shortfall < 0)
 
 
 def _wait(since: float, gap: float, irregularity: float) -> float:
