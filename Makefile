@@ -4,7 +4,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCH := PYTHONPATH=tests .venv-bench/bin/python
 
-.PHONY: run test lint bench league paper
+.PHONY: run test lint bench league paper picture
 
 run: .venv/installed
 	$(BIN)/olpr run warehouse
@@ -28,6 +28,9 @@ league: .venv-bench/installed
 
 paper: .venv-bench/installed
 	$(BENCH) tests/benchmarks/paper.py $(ARGS)
+
+picture: .venv/installed
+	$(BIN)/python tests/benchmarks/picture.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

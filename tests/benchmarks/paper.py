@@ -34,12 +34,12 @@ def exponent(sweep, label):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--full", action="store_true", help="the paper's 500 trials, not 24")
+    parser.add_argument("--full", action="store_true", help="the paper's 500 trials, not 12")
     parser.add_argument("--figures", type=Path, default=Path("docs/figures"))
     parser.add_argument("--out", type=Path, default=Path("build/paper"))
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
-    trials = 500 if arguments.full else 24
+    trials = 500 if arguments.full else 12
 
     def sweep(scenario, horizons, policies, name, **options):
         folder = arguments.out / f"{scenario}-{name}-{trials}"
