@@ -1,7 +1,9 @@
 """A thin, typed layer over HiGHS."""
 
 import math
-from typing import Literal, NamedTuple
+import signal
+import threading
+from typing import Any, Literal, NamedTuple
 
 import highspy
 import numpy as np
@@ -35,6 +37,7 @@ _REMEDIES: list[dict[str, object]] = [
     {"solver": "simplex", "simplex_strategy": _PRIMAL_SIMPLEX},
     {"solver": "ipm"},
 ]
+_interrupted = threading.Event()
 
 
 class Solution(NamedTuple):
@@ -54,9 +57,8 @@ class Program:
     def __init__(self, gains: Floats, upper: Floats, matrix: Sparse, limits: Floats) -> None:
         self._highs = highspy.Highs()
         self.configure(**_OPTIONS, presolve="off")
-        # Calling back into Python, to do nothing, lets Ctrl-C end a long solve.
-        self._highs.cbIpmInterrupt.subscribe(lambda event: None)
-        self._highs.cbMipInterrupt.subscribe(lambda event: None)
+        self._highs.cbIpmInterrupt.subscribe(_stop_if_interrupted)
+        self._highs.cbMipInterrupt.subscribe(_stop_if_interrupted)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         if len(limits) > _INTERIOR_POINT_ROWS:
             self.configure(solver="ipm", presolve="on")
@@ -103,13 +105,13 @@ class Program:
         """Solve, or raise SolverError if HiGHS fails."""
         highs = self._highs
         self.configure(time_limit=highs.getRunTime() + max(seconds, 1e-6))
-        highs.run()
+        _run(highs)
         for remedy in _REMEDIES:
             if highs.getModelStatus() in _STATUSES:
                 break
             highs.clearSolver()
             self.configure(**remedy)
-            highs.run()
+            _run(highs)
         if (status := _STATUSES.get(highs.getModelStatus())) is None:
             raise SolverError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}")
         solution = highs.getSolution()
@@ -123,6 +125,27 @@ class Program:
     def _check(status: object) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the problem: its numbers differ too much in size")
+
+
+def _run(highs: Any) -> None:
+    """Hold Ctrl-C back until HiGHS has stopped. It would swallow an exception in a callback."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        highs.run()
+        return
+    signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
+    try:
+        highs.run()
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if _interrupted.is_set():
+        _interrupted.clear()
+        raise KeyboardInterrupt
+
+
+def _stop_if_interrupted(event: Any) -> None:
+    if _interrupted.is_set():
+        event.interrupt()
 
 
 def _entries(matrix: Sparse | None, count: int) -> tuple[int, Ints, Ints, Floats]:

@@ -39,7 +39,9 @@ def timeline_section(result: ResultData, roomy: bool) -> Section:
         blocks.append(Chart(f"Stock of {name}", result.time_unit, stock))
         if prices := _price_series(policies, name):
             blocks.append(Chart(f"Price put on {name}", result.time_unit, prices))
-    caption = "The first replication, sampled at even steps. The highest 3% of prices are cut off."
+    caption = "The first replication, sampled at even steps."
+    if any(_price_series(policies, name) for name in names[:1]):
+        caption += " The highest 3% of prices are cut off."
     return Section("Stock over time", [*blocks, Paragraph(caption)])
 
 

@@ -144,6 +144,19 @@ def scaling():
     )
 
 
+def memory():
+    work = "run('random-1-m5', policies=['accept-all'], bound='none', jobs=1, replications={}, "
+    work += "overrides={{'horizon': 500}})"
+    few, many = (in_a_process("from olpr_des import run", work.format(n))[1] for n in (100, 2_100))
+    each = (many - few) * 1024 / 2_000
+    yield (
+        "Memory for each further replication",
+        f"{each:.1f} kB",
+        "a summary row: under 5 kB",
+        each < 5,
+    )
+
+
 def width():
     def catalogue(size):
         source = {"rate": 1_000, "use": "baskets", "lines": 1, "skew": 0}
@@ -216,7 +229,17 @@ def main():
     parser.add_argument("--only", default="", help="a pattern for the functions' names")
     pattern = parser.parse_args().only
     threadpool_limits(1)
-    every = [engine_speed, peer_speed, bound_speed, scaling, width, workers, commands, retail_speed]
+    every = [
+        engine_speed,
+        peer_speed,
+        bound_speed,
+        scaling,
+        memory,
+        width,
+        workers,
+        commands,
+        retail_speed,
+    ]
     print(hardware(), end="\n\n")
     rows = (row for measure in every if re.search(pattern, measure.__name__) for row in measure())
     print_table(

@@ -1,4 +1,5 @@
 import csv
+import signal
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from olpr_des.hindsight.flow import build_flow
 from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.row_generation import RowGeneration
 from olpr_des.hindsight.search import Search
+from olpr_des.pricing import program
 from olpr_des.pricing.program import Program
 from support.build import SHARED_DATA, needs_shared_data, once, path_of, small, story
 from support.plain_lp import lot_by_lot_lp, stock_lp, terminal_lp
@@ -161,6 +163,23 @@ def test_a_solver_failure_never_becomes_a_number(monkeypatch):
     monkeypatch.setattr("highspy.Highs.run", lambda self: None)
     with pytest.raises(olpr_des.SolverError, match="HiGHS failed"):
         olpr_des.run(story([(0, 3)], [(1, 2), (2, 2)]))
+
+
+def test_ctrl_c_during_a_solve_is_not_swallowed(monkeypatch):
+    def interrupted_inside(event):
+        signal.raise_signal(signal.SIGINT)
+        stop(event)
+
+    stop, before = (
+        program._stop_if_interrupted,
+        signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    monkeypatch.setattr(program, "_stop_if_interrupted", interrupted_inside)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve_bound(path_of("random-1-m5", {"horizon": 60}), "integer")
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_wrong_prices_from_the_solver_cannot_make_the_bound_too_low(monkeypatch):
