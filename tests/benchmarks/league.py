@@ -99,13 +99,16 @@ def settings():
     yield "Ample supply", "random-1-m5", ample, at_least(reward_ratio, 0.999, "accept-all")
     weekly = drifting({"every": 7, "start": 0, "quantity": "uniform(30, 60)"}, rate=25)
     spells = {"uptime": "exponential(500)", "downtime": "exponential(60)"}
+    outage = drifting({"outages": [{"start": 2_000, "end": 2_500}]})
+    usual = dict.fromkeys(("r1", "r2", "r3"), 0.25)
     for name, scenario in {
         "Weekly deliveries": weekly | {"horizon": 364},
         "Seasonal demand": drifting(rate_profile={"season": {"period": 1_250, "amplitude": 0.5}}),
         "Demand doubles": drifting(rate_profile={"steps": [{"at": 2_500, "factor": 2}]}),
         "Random outages": drifting({"breakdowns": spells}),
         "One outage of 2%": drifting({"outages": [{"start": 2_000, "end": 2_100}]}),
-        "One outage of 10%": drifting({"outages": [{"start": 2_000, "end": 2_500}]}),
+        "One outage of 10%": outage,
+        "The same, left out of the prior": outage | {"prior": {"mean_delivery": usual}},
     }.items():
         yield name, scenario, {}, against_the_rest(1.05)
     for name, (scenario, _) in MODELS.items():
