@@ -78,6 +78,8 @@ class Supply:
         overdue = np.maximum(now - first - mean_gap, 0)
         rate = size / (mean_gap + overdue / each)
         unevenness = np.maximum(gap_squares / each_gap / mean_gap**2 - 1, 0) * (gaps > 0)
+        # One long outage is weak evidence of more, and a buffer against them all would be dear.
+        unevenness = np.minimum(unevenness, 2 * np.sqrt(unevenness))
         covariance = (products / each_gap - size * mean_gap) * (paced > 10)
         variance = np.maximum(squares / each - size**2, 0) + size**2 * unevenness
         variance = np.maximum(variance - 2 * rate * covariance, 0) / mean_gap
