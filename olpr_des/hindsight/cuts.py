@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from olpr_des.basics.arrays import Flags, Floats, Ints, Sparse, expand_ranges, running_total
+from olpr_des.basics.arrays import Flags, Floats, Ints, Sparse, expand_ranges
 from olpr_des.hindsight.problem import Problem
 
 VIOLATION = 1e-8  # in units of a typical need
@@ -55,7 +55,9 @@ class Cuts(NamedTuple):
     def activity(self, problem: Problem, accepted: Floats) -> Floats:
         """Return each row's left-hand side."""
         # Extended precision, because a short span is a difference of two long sums.
-        used = running_total((problem.entry_needs * accepted[problem.entry_orders]).astype("g"))
+        used = np.zeros(len(problem.entry_needs) + 1, np.longdouble)
+        np.multiply(problem.entry_needs, accepted[problem.entry_orders], out=used[1:])
+        np.cumsum(used, out=used)
         spans = (used[self.span_stops] - used[self.span_starts]).astype(float)
         return np.bincount(self.span_rows, spans, self.size).astype(float)
 

@@ -84,8 +84,8 @@ class Problem:
                 needs.append(timeline.needs[timeline.restocks])
                 entries += len(timeline.restocks)
         # Every constraint is a few contiguous spans of these two arrays.
-        self.entry_orders: Ints = np.concatenate(orders)
-        self.entry_needs: Floats = np.concatenate(needs)
+        self.entry_orders: Ints = np.concatenate(orders) if orders[1:] else orders[0]
+        self.entry_needs: Floats = np.concatenate(needs) if needs[1:] else needs[0]
 
     def _lots(self, resource: int, own: Ints) -> Lots:
         rules, lots = self._path.resources[resource], self._path.deliveries

@@ -54,7 +54,8 @@ class PriceSolver:
         if (counts < 0).any():
             raise InputError("weights must be 0 or more")
         firsts, self._types = identical_orders(gains, matrix)
-        self._gains, self._needs, self._money, self._units = scale(gains[firsts], matrix[firsts])
+        matrix = matrix[firsts]
+        self._gains, self._needs, self._money, self._units = scale(gains[firsts], matrix)
         self._gains, self._needs.data = _coarse(self._gains), _coarse(self._needs.data)
         self._total = max(len(gains), 1)
         self._counts: Floats = np.bincount(self._types, counts).astype(float)
@@ -168,7 +169,9 @@ def margin_scale(gains: Floats, needs: Sparse) -> Floats:
 def _coarse(values: Floats) -> Floats:
     """Drop the last digits, so that the same problem in other units breaks its ties alike."""
     mantissas, exponents = np.frexp(values)
-    rounded: Floats = np.ldexp(np.rint(mantissas * 2.0**40), exponents - 40)
+    mantissas *= 2.0**40
+    exponents -= 40
+    rounded: Floats = np.ldexp(np.rint(mantissas, out=mantissas), exponents, out=mantissas)
     return rounded
 
 
