@@ -3,7 +3,7 @@
 import io
 import sys
 import warnings
-from importlib import metadata
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -12,21 +12,32 @@ from olpr_des.basics.errors import InputError, OlprError
 from olpr_des.cli import preparing, studies
 from olpr_des.cli.output import tell
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
-app.command()(studies.run)
-app.command()(studies.sweep)
-app.command()(studies.tune)
-app.command()(studies.report)
-app.command()(preparing.check)
-app.command()(preparing.init)
-app.command()(preparing.sample)
-app.command("list")(preparing.list_available)
-app.command()(preparing.schema)
-app.command()(preparing.new_plugin)
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,  # boxed help would double the start-up time
+)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": studies.run,
+    "sweep": studies.sweep,
+    "tune": studies.tune,
+    "report": studies.report,
+    "check": preparing.check,
+    "init": preparing.init,
+    "sample": preparing.sample,
+    "list": preparing.list_available,
+    "schema": preparing.schema,
+    "new-plugin": preparing.new_plugin,
+}
+for name, command in _COMMANDS.items():
+    app.command(name, short_help=command.__doc__)(command)  # unless stated, it is cut short
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib import metadata
+
         print(f"olpr-des {metadata.version('olpr-des')}")
         raise typer.Exit
 

@@ -45,7 +45,7 @@ def in_a_process(setup, work):
     """Return the seconds that `work` takes, and the process's peak memory in MB."""
     code = f"import time; {setup}; t = time.perf_counter(); {work}; print(time.perf_counter() - t)"
     taken, kilobytes = subprocess.check_output([sys.executable, "-c", code + PEAK]).split()
-    return float(taken), float(kilobytes) / 1024
+    return float(taken), float(kilobytes) * 1024 / 1e6
 
 
 def engine(scenario, policy, overrides=None):
@@ -69,7 +69,7 @@ def bare_simpy(periods=50_000):
 
 def engine_speed():
     for policy, least in (("accept-all", 0.25), ("adaptive", 0.1)):
-        share = ratio(bare_simpy, engine("random-1-m5", policy, {"horizon": 50_000}), 15)
+        share = ratio(bare_simpy, engine("random-1-m5", policy, {"horizon": 50_000}), 31)
         yield (
             f"Engine, `{policy}`, over two bare SimPy processes",
             f"{share:.3f}",
@@ -148,7 +148,7 @@ def memory():
     work = "run('random-1-m5', policies=['accept-all'], bound='none', jobs=1, replications={}, "
     work += "overrides={{'horizon': 500}})"
     few, many = (in_a_process("from olpr_des import run", work.format(n))[1] for n in (100, 2_100))
-    each = (many - few) * 1024 / 2_000
+    each = (many - few) * 1_000 / 2_000
     yield (
         "Memory for each further replication",
         f"{each:.1f} kB",
@@ -175,7 +175,7 @@ def workers():
         keys = {"policies": ["accept-all", "adaptive"], "replications": 40, "jobs": jobs}
         return lambda: olpr_des.run("random-1-m5", **keys)
 
-    faster = ratio(study(1), study(2), 3)
+    faster = ratio(study(1), study(2), 5)
     yield "Two workers over one, start-up included", f"{faster:.2f} times", "≥ 1.7", faster >= 1.7
 
 

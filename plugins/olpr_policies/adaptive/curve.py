@@ -28,9 +28,9 @@ class Curve:
         order = np.argsort(break_evens)
         break_evens, masses = break_evens[order], np.abs(needs[order]) / orders
         self.restocks = bool(needs.min() < 0)
-        worthless = break_evens <= 1e-9 * np.abs(break_evens).mean()
-        self.most = float(np.maximum(needs, 0).sum() / orders - masses[worthless].sum())
-        break_evens, masses = break_evens[~worthless], masses[~worthless]
+        worthless = np.searchsorted(break_evens, 1e-9 * np.abs(break_evens).mean(), "right")
+        self.most = float(np.maximum(needs, 0).sum() / orders - masses[:worthless].sum())
+        break_evens, masses = break_evens[worthless:], masses[worthless:]
         distinct = np.diff(break_evens, prepend=-np.inf) > 1e-7 * break_evens
         prices, masses = (
             break_evens[distinct],
