@@ -51,7 +51,8 @@ def _hashed_rows(needs: Sparse) -> _Bits:
     lines += needs.indices.astype(np.uint64)
     sums = np.zeros(len(lines) + 1, np.uint64)
     np.cumsum(_mixed(lines), out=sums[1:])
-    return np.diff(sums[needs.indptr])
+    keys: _Bits = np.diff(sums[needs.indptr])
+    return keys
 
 
 def _mixed(bits: _Bits) -> _Bits:
