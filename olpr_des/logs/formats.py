@@ -43,6 +43,9 @@ class Opened:
 
 def open_file(path: Path, options: FileOptions, sheet: str | int | None) -> Opened:
     """Read a text table, a workbook or a Parquet file, any of them gzipped."""
+    # A log is read more than once, and a pipe or a device has no size to check.
+    if path.is_fifo() or path.is_char_device():
+        raise InputError("it is a pipe or a device; save the log to a file first")
     try:
         limits.LOG_BYTES.check(path.stat().st_size)
         data = path.read_bytes()

@@ -1,5 +1,6 @@
 import datetime as dt
 import gzip
+import os
 import zipfile
 from pathlib import Path
 
@@ -89,6 +90,13 @@ def test_archives_that_expand_too_far_are_refused(monkeypatch):
     for content in (gzip.compress(b"0" * 20_000), Path("bomb.xlsx").read_bytes(), b"0" * 20_000):
         with pytest.raises(InputError, match="past the limit of 10,000 bytes"):
             read(content)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_is_refused_instead_of_waited_on():
+    os.mkfifo("piped.csv")
+    with pytest.raises(InputError, match="it is a pipe"):
+        path_of({"orders": [{"file": "piped.csv"}]})
 
 
 @pytest.mark.parametrize(
