@@ -73,7 +73,7 @@ def rows():
         result = olpr_des.run(
             scenario(types, capacity, HORIZON),
             policies=[optimal_policy(tables), "adaptive", "accept-all"],
-            replications=200,
+            replications=2_000,
             seed=SEED,
             jobs=os.cpu_count(),
         )
