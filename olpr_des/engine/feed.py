@@ -1,11 +1,11 @@
-"""A sample path's arrays as plain Python events, converted a chunk at a time.
+"""A sample path's arrays as plain Python events, each made only when it is due.
 
-Converting in bulk keeps NumPy out of the per-order path; chunks keep the memory small.
+Reading the arrays' buffers keeps NumPy out of the per-order path, and the memory small.
 """
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain, count, repeat
+from itertools import count, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,6 @@ from numpy.typing import NDArray
 from olpr_des.basics.arrays import Ints
 from olpr_des.interface.events import LotLines, Order
 from olpr_des.paths.sample_path import SamplePath
-
-_CHUNK_LINES = 512
 
 # Skips the Python-level __new__ of a named tuple.
 _as_order = partial(tuple.__new__, Order)
@@ -46,18 +44,13 @@ def deliveries_of(path: SamplePath) -> Iterator[tuple[float, LotLines]]:
 
 def plain(values: NDArray[Any]) -> Iterator[Any]:
     """Return an array's values as Python numbers."""
-    starts = range(0, len(values), _CHUNK_LINES)
-    return chain.from_iterable(values[start : start + _CHUNK_LINES].tolist() for start in starts)
+    # An array that came over a network may be unaligned, which a memoryview cannot read.
+    return iter(np.require(values, requirements="A").data)
 
 
 def _grouped(starts: Ints, *columns: NDArray[Any]) -> Iterator[Any]:
     """Return, for each event, the tuple of its rows of `columns`."""
-    size = max(1, int(_CHUNK_LINES / max(1.0, float(starts[-1]) / len(starts))))
-
-    def chunk(first: int) -> Iterator[Any]:
-        bounds = starts[first : first + size + 1]
-        rows = tuple(zip(*(c[bounds[0] : bounds[-1]].tolist() for c in columns), strict=True))
-        edges = np.subtract(bounds, bounds[0]).tolist()
-        return map(rows.__getitem__, map(slice, edges, edges[1:]))
-
-    return chain.from_iterable(map(chunk, range(0, len(starts) - 1, size)))
+    rows, counts = zip(*map(plain, columns), strict=True), np.diff(starts)
+    if counts.any() and not np.ptp(counts):  # events of one size can be dealt out faster
+        return zip(*[rows] * int(counts[0]), strict=True)
+    return map(tuple, map(islice, repeat(rows), plain(counts)))

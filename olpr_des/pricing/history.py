@@ -19,7 +19,7 @@ def _flattened(groups: Sequence[Lines] | Sequence[LotLines], fields: int) -> Flo
         for line in lines:
             values += line
     # Packing takes half the time of NumPy's own conversion, and every line of a run comes here.
-    return np.frombuffer(struct.pack(f"{len(values)}d", *values)).reshape(-1, fields)
+    return np.frombuffer(struct.Struct(f"{len(values)}d").pack(*values)).reshape(-1, fields)
 
 
 def lines_matrix(orders: Sequence[Lines], width: int) -> Sparse:

@@ -60,7 +60,8 @@ class Market:
         self._weight = _confidence(needs, len(self.priced))
         self._evidence = 0.0
         if self.is_coupled:
-            self._fit_coupling(columns[:, self.priced].toarray(), margins, bandwidth)
+            dense = (columns[:, self.priced] if len(self.priced) < len(budget) else needs).toarray()
+            self._fit_coupling(dense, margins, bandwidth)
 
     def newton_step(self, budget: Vector) -> Vector | None:
         """Return this market's prices for another budget, if they are as good as a new solve's."""

@@ -73,7 +73,7 @@ class Adaptive(PricePolicy):
             self._review(order.number, state)
         if order.number > self._held_until and (market := self._learner.market):
             self._reprice(market, order, state)
-        if super().decide(order, state):
+        if PricePolicy.decide(self, order, state):  # super() would show in the per-order path
             return True
         # A free restock only ties while stock has no price, and may be of use later.
         return not order.reward and bool(order.lines) and all(need < 0 for _, need in order.lines)
