@@ -36,6 +36,21 @@ def test_it_rations_between_weekly_deliveries():
     assert own < baseline
 
 
+def test_it_follows_a_change_after_its_sample_has_grown_large():
+    steps = {"steps": [{"at": 14_000, "factor": 0.5}]}
+    halving = small(
+        horizon=20_000,
+        resources=1,
+        deliveries=[{"every": 1, "quantity": "uniform(0, 0.6)", "quantity_profile": steps}],
+        orders=[{"every": 1, "needs": 1, "reward": "uniform(0, 10)"}],
+    )
+    result = olpr_des.run(halving, policies=["adaptive"], replications=1, bound="none")
+    prices = result.policies[0].trace.prices["r1"]
+    # A supply of s for each order clears at the price 10 × (1 − s).
+    assert np.median(prices[120:160]) == pytest.approx(7, abs=0.3)
+    assert np.median(prices[195:235]) == pytest.approx(8.5, abs=0.3)
+
+
 def test_it_costs_almost_nothing_when_supply_is_ample():
     ample = small(horizon=4_000, deliveries=[{"every": 1, "quantity": "uniform(0, 2)"}])
     own, everything = (

@@ -13,7 +13,9 @@ from olpr_policies.adaptive.steering import Appetite, Moment, Steering
 from olpr_policies.adaptive.supply import Outlook, Supply
 from olpr_policies.buffers import Vector
 
-_REFIT_GROWTH = 1.3
+_REFIT_GROWTH, _LATE_REFIT_GROWTH = 1.3, 2.0
+# Past this many orders, in all and for each resource, more cost much and move the prices little.
+_LARGE_SAMPLE, _LARGE_SAMPLE_EACH = 10_000, 1_000
 _BUDGET_MOVE = 0.2001  # a change that calls for a new fit; not round, so no rounding decides it
 _FEWEST_LINES = 8  # for a resource of a wide catalogue to get a price
 _MOST_BURSTINESS = 2.0
@@ -28,6 +30,7 @@ class Learner:
         self._setting = setting
         self._caution = caution
         self._width = len(setting.resources)
+        self._large_sample = max(_LARGE_SAMPLE, _LARGE_SAMPLE_EACH * self._width)
         self._demand = Demand(setting)
         self._rewards: list[Vector] = []
         self._needs: list[Any] = []
@@ -54,8 +57,10 @@ class Learner:
         self._seen += len(rewards)
         market, budget = self.market, self._budget(outlooks, state)
         has_shifted = market is not None and self._has_shifted(market, budget)
-        if market is None or has_shifted or self._seen >= _REFIT_GROWTH * self._fitted:
-            market = self.market = self._fit(budget, None if has_shifted else market)
+        growth = _REFIT_GROWTH if self._fitted < self._large_sample else _LATE_REFIT_GROWTH
+        if market is None or has_shifted or self._seen >= growth * self._fitted:
+            useful = max(self._large_sample, self.moment(state).orders_left)
+            market = self.market = self._fit(budget, None if has_shifted else market, useful)
         self.steering = {j: self._steer(j, outlooks[j], market) for j in market.priced}
 
     def _budget(self, outlooks: list[Outlook], state: State) -> Vector:
@@ -73,12 +78,12 @@ class Learner:
         moved = np.abs(budget - market.budget) > _BUDGET_MOVE * market.budget
         return self._demand.similar_orders < self._seen or bool(moved[market.anchor > 0].any())
 
-    def _fit(self, budget: Vector, last: Market | None) -> Market:
+    def _fit(self, budget: Vector, last: Market | None, useful: float) -> Market:
         self._fitted = self._seen
         rewards, needs = np.concatenate(self._rewards), sparse.vstack(self._needs, "csr")
         self._rewards, self._needs = [rewards], [needs]
-        if (similar := self._demand.similar_orders) < self._seen:
-            rewards, needs = rewards[-int(similar) :], needs[-int(similar) :]
+        if (latest := min(self._demand.similar_orders, useful)) < self._seen:
+            rewards, needs = rewards[-int(latest) :], needs[-int(latest) :]
         if self._width > MOST_COUPLED:
             known = np.bincount(needs.indices, minlength=self._width) >= _FEWEST_LINES
             needs = needs.multiply(known).tocsr()
