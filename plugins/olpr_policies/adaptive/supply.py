@@ -8,6 +8,7 @@ import numpy as np
 
 from olpr_des import Setting
 from olpr_policies.adaptive.drift import recent_rate, steady_span
+from olpr_policies.adaptive.outage import Outages
 from olpr_policies.buffers import Vector
 
 _FIRST_GAP = 1 / 40  # of the horizon: the guess until a second delivery shows the rhythm
@@ -36,6 +37,7 @@ class Supply:
         width = len(setting.resources)
         self._previous = np.full(width, np.nan)
         self._sums = np.zeros((8, width))
+        self._outages = Outages(width)
         self._totals: list[Vector] = []
         self._durations: list[float] = []
         self._time = 0.0
@@ -54,6 +56,7 @@ class Supply:
         self._previous[resources] = times
         paced = ~np.isnan(gaps)
         gaps = np.where(paced, gaps, 0)
+        self._outages.add(resources, times, gaps)
         terms = [np.ones(len(sizes)), sizes, sizes**2, paced, gaps, gaps**2, sizes * gaps]
         terms.append(np.log(np.where(gaps > 0, gaps, 1)))
         block = np.array([np.bincount(resources, term, width) for term in terms])
@@ -65,8 +68,12 @@ class Supply:
     def outlooks(self) -> list[Outlook]:
         """Return the outlook of each resource."""
         count, total, squares, paced, gaps, gap_squares, products, log_gaps = self._sums
-        now, horizon = self._time, self._setting.horizon
-        each, each_gap = np.maximum(count, 1), np.maximum(paced, 1)
+        now, horizon, each = self._time, self._setting.horizon, np.maximum(count, 1)
+        outage, outage_end = self._outages.lone(paced)
+        paced, gaps, gap_squares = paced - (outage > 0), gaps - outage, gap_squares - outage**2
+        products = products - outage * total / each
+        log_gaps = log_gaps - np.log(np.where(outage > 0, outage, 1))
+        each_gap = np.maximum(paced, 1)
         # A resource that has missed several rounds of deliveries is probably not supplied.
         awaited = self._setting.replenished and count.max() < 3
         size = np.where(count > 0, total / each, self._opening * awaited)
@@ -87,6 +94,9 @@ class Supply:
         irregularity = np.sqrt(np.clip(np.log(mean_gap / usual_gap) / np.euler_gamma, 0, 1))
 
         totals, durations = np.array(self._totals), np.array(self._durations)
+        if outage.any():  # fill it in, so that it is not taken for a change of rate
+            edges = np.append(0, np.cumsum(durations))[:, None]
+            totals += rate * np.diff(np.clip(edges, outage_end - outage, outage_end), axis=0)
         least = _FEWEST_DELIVERIES * mean_gap
         spans = steady_span(totals, durations, variance + size**2 / least, least)
         recent, steady_for = recent_rate(totals, durations, spans)
