@@ -1,8 +1,8 @@
-# Each target creates the environment that it needs. The peers in the bench extra pin old
-# packages, so the benchmarks get an environment of their own.
+# Each target creates the environment that it needs. The peers in the bench extra get their own:
+# they pin old packages, and add a hook that slows the start of every Python process.
 PYTHON ?= python3
 BIN := .venv/bin
-BENCH := PYTHONPATH=tests .venv-bench/bin/python
+BENCH := PYTHONPATH=tests $(BIN)/python
 
 .PHONY: run test lint bench league paper picture
 
@@ -19,14 +19,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy plugins/olpr-example/olpr_example.py
 	$(BIN)/lint-imports
 
-bench: .venv-bench/installed
+bench: .venv/installed-dev .venv-bench/installed
 	$(BENCH) tests/benchmarks/speed.py $(ARGS)
 
-league: .venv-bench/installed
+league: .venv/installed-dev
 	$(BENCH) tests/benchmarks/league.py $(ARGS)
 	$(BENCH) tests/benchmarks/optimal.py
 
-paper: .venv-bench/installed
+paper: .venv/installed-dev
 	$(BENCH) tests/benchmarks/paper.py $(ARGS)
 
 picture: .venv/installed

@@ -5,8 +5,11 @@ Each function runs the model and returns the units demanded, to show that it did
 """
 
 import random
+from statistics import median
+from time import perf_counter
 
 import simpy
+from threadpoolctl import threadpool_limits
 
 from olpr_des.engine.books import resource_books
 from support.build import simulate
@@ -69,3 +72,23 @@ def with_stockpyl(periods):
     )
     simulation(network, periods, rand_seed=1, progress_bar=False, consistency_checks="N")
     return network.nodes[0].state_vars[periods - 1].get_demand_cumul()
+
+
+def main():
+    """Print how many times faster olpr-des is than SupplyNetPy, and than stockpyl."""
+
+    def periods_a_second(run, periods):
+        start = perf_counter()
+        run(periods)
+        return periods / (perf_counter() - start)
+
+    lengths = {with_olpr: 100_000, with_supplynetpy: 5_000, with_stockpyl: 2_000}
+    threadpool_limits(1)
+    for run in lengths:
+        assert abs(run(1_000) / 1_000 - MEAN) < 0.3
+    rounds = [[periods_a_second(*each) for each in lengths.items()] for _ in range(7)]
+    print(*(median(speeds[0] / speeds[peer] for speeds in rounds) for peer in (1, 2)))
+
+
+if __name__ == "__main__":
+    main()

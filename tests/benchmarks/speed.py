@@ -6,7 +6,6 @@ A ratio is the median of paired timings, since a shared machine's speed drifts.
 import argparse
 import csv
 import gzip
-import importlib.util
 import re
 import subprocess
 import sys
@@ -19,7 +18,6 @@ import simpy
 from threadpoolctl import threadpool_limits
 
 import olpr_des
-import peers
 from markdown import hardware, print_table
 from olpr_des.engine.books import resource_books
 from olpr_des.engine.simulation import Simulation
@@ -28,6 +26,7 @@ from olpr_des.paths.briefing import Remarks
 from support.build import OLPR, RETAIL, briefing_of, path_of, registry, retail
 from support.plain_lp import stock_lp
 
+PEERS_PYTHON = Path(__file__).parents[2] / ".venv-bench/bin/python"
 PEAK = "; print(next(x for x in open('/proc/self/status') if 'VmHWM' in x).split()[1])"
 
 
@@ -79,16 +78,11 @@ def engine_speed():
 
 
 def peer_speed():
-    if not importlib.util.find_spec("stockpyl"):
-        print("Skipping the peers: the bench extra is not installed.\n")
+    if not PEERS_PYTHON.exists():
+        print("Skipping the peers: `make bench` creates their environment.\n")
         return
-    periods = {peers.with_olpr: 100_000, peers.with_supplynetpy: 5_000, peers.with_stockpyl: 2_000}
-    for run in periods:
-        assert abs(run(1_000) / 1_000 - peers.MEAN) < 0.3
-    rounds = [
-        [n / seconds(lambda run=run, n=n: run(n)) for run, n in periods.items()] for _ in range(7)
-    ]
-    times = [median(each[0] / each[peer] for each in rounds) for peer in (1, 2)]
+    printed = subprocess.check_output([PEERS_PYTHON, Path(__file__).with_name("peers.py")])
+    times = [float(word) for word in printed.splitlines()[-1].split()]
     yield (
         "Engine, over SupplyNetPy and stockpyl",
         f"{times[0]:.1f} and {times[1]:.0f} times",
