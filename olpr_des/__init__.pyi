@@ -10,12 +10,8 @@ from .api.listing import available as available
 from .api.result import Result as Result
 from .api.result import Sweep as Sweep
 from .api.result import load as load
-from .basics.errors import InputError as InputError
-from .basics.errors import OlprError as OlprError
-from .basics.errors import OlprWarning as OlprWarning
-from .basics.errors import PluginError as PluginError
-from .basics.errors import SolverError as SolverError
-from .basics.errors import StudyError as StudyError
+from .devtools.contract import check_policy as check_policy
+from .devtools.scaffold import new_plugin as new_plugin
 from .engine.dispatcher import Decision as Decision
 from .interface.document import Bars as Bars
 from .interface.document import Chart as Chart
@@ -27,6 +23,7 @@ from .interface.events import Delivery as Delivery
 from .interface.events import Order as Order
 from .interface.events import Outcome as Outcome
 from .interface.policy import Policy as Policy
+from .interface.policy import State as State
 from .interface.results import ResultData as ResultData
 from .interface.setting import Catalogue as Catalogue
 from .interface.setting import Limits as Limits
@@ -38,11 +35,7 @@ from .interface.sources import DeliverySource as DeliverySource
 from .interface.sources import Distribution as Distribution
 from .interface.sources import DrawnLines as DrawnLines
 from .interface.sources import OrderSource as OrderSource
-from .interface.state import State as State
-from .kit.contract import check_policy as check_policy
-from .kit.scaffold import new_plugin as new_plugin
 from .live.dock import Dock as Dock
-from .plugins.hooks import hookimpl as hookimpl
 from .pricing.history import History as History
 from .pricing.history import Sample as Sample
 from .pricing.induced import solve_induced as solve_induced
@@ -51,4 +44,13 @@ from .pricing.price_policy import PricePolicy as PricePolicy
 from .pricing.solver import PriceSolution as PriceSolution
 from .pricing.solver import PriceSolver as PriceSolver
 from .pricing.solver import solve_prices as solve_prices
+from .registry.hooks import hookimpl as hookimpl
 from .scenario.schema import json_schema as json_schema
+from .utils.errors import InputError as InputError
+from .utils.errors import OlprError as OlprError
+from .utils.errors import OlprWarning as OlprWarning
+from .utils.errors import PluginError as PluginError
+from .utils.errors import SolverError as SolverError
+from .utils.errors import StudyError as StudyError
+
+__version__: str

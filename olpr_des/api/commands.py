@@ -14,25 +14,24 @@ from typing import Any, TypeVar
 
 from olpr_des.api.display import progress_bar
 from olpr_des.api.result import Check, Result, Sweep, Tuning, load
-from olpr_des.basics import limits
-from olpr_des.basics.errors import InputError, warn
-from olpr_des.basics.files import refuse_to_overwrite
-from olpr_des.basics.validation import validated
 from olpr_des.interface.policy import Policy
 from olpr_des.interface.results import ResultData, SweepPoint
-from olpr_des.paths.cautions import warnings_on
-from olpr_des.paths.export import export_path
-from olpr_des.plugins.supplied import PluginArgument
+from olpr_des.registry.supplied import PluginArgument
 from olpr_des.report.figure import require_drawable
-from olpr_des.scenario.draft import ScenarioArgument, read_draft
+from olpr_des.sampling.export import export_path
+from olpr_des.sampling.notes import warnings_on
+from olpr_des.scenario.loading import ScenarioArgument, read_scenario
+from olpr_des.study.candidates import PolicyArgument, as_json, checked_candidates, has_policy
 from olpr_des.study.diagnosis import diagnose
 from olpr_des.study.folder import study_folder
-from olpr_des.study.lineup import as_json, has_policy, line_up
 from olpr_des.study.options import Options
-from olpr_des.study.policy_keys import PolicyArgument
-from olpr_des.study.preparation import brief, prepare
-from olpr_des.study.space import Range
+from olpr_des.study.preparation import build_model, prepare
+from olpr_des.study.search_space import Range
 from olpr_des.study.study import Study
+from olpr_des.utils import limits
+from olpr_des.utils.errors import InputError, warn
+from olpr_des.utils.files import refuse_to_overwrite
+from olpr_des.utils.validation import validated
 
 Saved = TypeVar("Saved", Result, Sweep)
 
@@ -53,11 +52,11 @@ def run(
     resume, force, events, precision and max_replications.
     """
     chosen = validated(Options, options)
-    draft, registry = prepare(
+    raw, registry = prepare(
         scenario, policies, plugins, overrides, replications=replications, seed=seed
     )
-    study = Study([draft], registry, chosen)
-    return _conduct(study, chosen, lambda results: Result.of(results[0], registry), Result)
+    study = Study([raw], registry, chosen)
+    return _run_study(study, chosen, lambda results: Result.of(results[0], registry), Result)
 
 
 def sweep(
@@ -82,7 +81,7 @@ def sweep(
     limits.SWEEP_POINTS.check(math.prod(map(len, axes.values())))
     if figure:
         require_drawable(Path(figure), len(axes))
-    draft, registry = prepare(
+    raw, registry = prepare(
         scenario, policies, plugins, overrides, replications=replications, seed=seed
     )
     grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
@@ -93,8 +92,8 @@ def sweep(
             keys=list(axes), points=[SweepPoint(values=as_json(v), result=r) for v, r in pairs]
         )
 
-    study = Study([draft.changed(values) for values in grid], registry, chosen)
-    result = _conduct(study, chosen, assemble, Sweep)
+    study = Study([raw.changed(values) for values in grid], registry, chosen)
+    result = _run_study(study, chosen, assemble, Sweep)
     if figure:
         result.save_figure(figure)
     return result
@@ -129,11 +128,11 @@ def tune(
     if isinstance(policy, type):
         plugins, policy = [*plugins, policy], policy.name
     # A policy that the scenario lacks joins it first, so that the overrides can reach it.
-    added = [] if policy is None or has_policy(read_draft(scenario), policy) else [policy]
-    draft, registry = prepare(
+    added = [] if policy is None or has_policy(read_scenario(scenario), policy) else [policy]
+    raw, registry = prepare(
         scenario, added, plugins, overrides, replications=replications, seed=seed
     )
-    tuner = Tuner(draft, registry, chosen, policy, parameters or {})
+    tuner = Tuner(raw, registry, chosen, policy, parameters or {})
     with progress_bar(chosen.progress) as progress:
         keys, tried, method, result = tuner.run(trials, progress)
     return Tuning(policy=keys, trials=tried, method=method, result=result)
@@ -147,9 +146,9 @@ def check(
     overrides: Mapping[str, Any] | None = None,
 ) -> Check:
     """Validate a scenario and summarise it, without simulating."""
-    briefing = brief(*prepare(scenario, policies, plugins, overrides))
-    warn(warnings_on(briefing.model))
-    return Check(**dict(diagnose(briefing)))
+    model = build_model(*prepare(scenario, policies, plugins, overrides))
+    warn(warnings_on(model))
+    return Check(**dict(diagnose(model)))
 
 
 def sample(
@@ -165,14 +164,14 @@ def sample(
 ) -> Path:
     """Write one sample path as logs, and return the scenario file that replays it."""
     refuse_to_overwrite(Path(out), force)
-    briefing = brief(
+    model = build_model(
         *prepare(scenario, policies, plugins, overrides, seed=seed, first_replication=replication)
     )
-    line_up(briefing)
-    return export_path(briefing, briefing.model.scenario.first_replication, Path(out))
+    checked_candidates(model)
+    return export_path(model, model.scenario.first_replication, Path(out))
 
 
-def _conduct(
+def _run_study(
     study: Study, options: Options, assemble: Callable[[list[ResultData]], Saved], kind: type[Saved]
 ) -> Saved:
     if options.out is None:

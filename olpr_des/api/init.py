@@ -12,25 +12,23 @@ import numpy as np
 
 from olpr_des.api import starter
 from olpr_des.api.display import Displayable
-from olpr_des.basics.errors import InputError, warn
-from olpr_des.basics.files import refuse_to_overwrite, write_whole
-from olpr_des.basics.names import listed, unknown
-from olpr_des.basics.validation import validated
+from olpr_des.ingest.guess import guess_log, guess_price_list
+from olpr_des.ingest.log import Log
+from olpr_des.ingest.options import DeliveryLog, OrderLog
+from olpr_des.ingest.reader import read_log
+from olpr_des.ingest.sheet import Origin
 from olpr_des.interface.document import Paragraph, Section, Table
-from olpr_des.logs.guess import guess_log, guess_price_list
-from olpr_des.logs.log import Log
-from olpr_des.logs.options import DeliveryLog, OrderLog
-from olpr_des.logs.reader import read_log
-from olpr_des.logs.sheet import Origin
-from olpr_des.paths.calendar import Calendar
-from olpr_des.paths.cautions import warnings_on
-from olpr_des.paths.model import Model
 from olpr_des.report.run_report import Report, notes_section
-from olpr_des.scenario.bundled import bundled_scenarios
-from olpr_des.scenario.draft import Draft
-from olpr_des.scenario.inputs import Inputs
+from olpr_des.sampling.calendar import Calendar
+from olpr_des.sampling.model import Model
+from olpr_des.sampling.notes import warnings_on
+from olpr_des.scenario.loading import Inputs, RawScenario, bundled_scenarios
 from olpr_des.scenario.overrides import set_key
 from olpr_des.study.preparation import load_plugins
+from olpr_des.utils.errors import InputError, warn
+from olpr_des.utils.files import refuse_to_overwrite, write_whole
+from olpr_des.utils.names import listed, unknown
+from olpr_des.utils.validation import validated
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -166,7 +164,7 @@ def _relative_to(folder: Path, source: Mapping[str, Any]) -> dict[str, Any]:
 
 def _check(text: str, path: Path, logs: dict[str, Log]) -> None:
     """Build the model of what is about to be written, with the logs that were just read."""
-    scenario = Draft(tomllib.loads(text), str(path), Origin(path.parent)).validate()
+    scenario = RawScenario(tomllib.loads(text), str(path), Origin(path.parent)).validate()
     inputs = Inputs(scenario, str(path), {f"{role}[0]": log for role, log in logs.items()})
     warn(warnings_on(Model(inputs, load_plugins(()))))
 

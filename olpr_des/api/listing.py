@@ -11,16 +11,16 @@ from pydantic.fields import FieldInfo
 from olpr_des.api.display import Displayable
 from olpr_des.interface.configurable import Configurable, parameter_model
 from olpr_des.interface.document import Paragraph, Section, Table
-from olpr_des.interface.results import Record
-from olpr_des.plugins.registry import Offerings
-from olpr_des.plugins.supplied import PluginArgument
+from olpr_des.interface.results import Figures
+from olpr_des.registry.registry import ClassTable
+from olpr_des.registry.supplied import PluginArgument
 from olpr_des.report.run_report import Report
-from olpr_des.scenario.bundled import bundled_scenarios, opening_question
-from olpr_des.study.lineup import as_json
+from olpr_des.scenario.loading import bundled_scenarios, opening_question
+from olpr_des.study.candidates import as_json
 from olpr_des.study.preparation import load_plugins
 
 
-class Parameter(Record):
+class Parameter(Figures):
     """A parameter of a policy, a distribution or a source."""
 
     name: str
@@ -30,7 +30,7 @@ class Parameter(Record):
     description: str
 
 
-class Offering(Record):
+class Offering(Figures):
     """A policy, a distribution or a source."""
 
     name: str
@@ -39,7 +39,7 @@ class Offering(Record):
     parameters: list[Parameter]
 
 
-class Available(Displayable, Record):
+class Available(Displayable, Figures):
     """Everything that a scenario can name."""
 
     policies: list[Offering]
@@ -78,7 +78,7 @@ def available(plugins: Iterable[PluginArgument] = ()) -> Available:
     )
 
 
-def _offerings(kind: Offerings[Any]) -> list[Offering]:
+def _offerings(kind: ClassTable[Any]) -> list[Offering]:
     return [
         Offering(
             name=name,

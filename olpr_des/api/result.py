@@ -9,19 +9,17 @@ import tomli_w
 from pydantic import PrivateAttr
 
 from olpr_des.api.display import Displayable
-from olpr_des.basics.errors import InputError, import_extra, located, warn
-from olpr_des.basics.validation import validated
 from olpr_des.interface.document import Paragraph, Section
 from olpr_des.interface.results import (
     AS_WRITTEN,
     DEFAULTS,
     FORMAT,
     TUNED,
-    Record,
+    Figures,
     ResultData,
     SweepData,
 )
-from olpr_des.plugins.registry import Registry
+from olpr_des.registry.registry import Registry
 from olpr_des.report.check_report import check_report
 from olpr_des.report.figure import save_figure
 from olpr_des.report.run_report import Report, all_notes, notes_section, run_report
@@ -30,9 +28,11 @@ from olpr_des.report.sweep_report import sweep_report
 from olpr_des.report.tables import Rows, TableName, as_csv, rows_of
 from olpr_des.study.diagnosis import Diagnosis
 from olpr_des.study.folder import MANIFEST, RESULT, read_versioned
+from olpr_des.utils.errors import InputError, import_extra, located, warn
+from olpr_des.utils.validation import validated
 
 
-class _Data(Displayable, Record):
+class _Data(Displayable, Figures):
     def to_json(self) -> str:
         """Return everything as JSON."""
         return json.dumps(self.model_dump(), allow_nan=False) + "\n"

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from olpr_des.basics.errors import InputError
+from olpr_des.utils.errors import InputError
 
 
 class Format(StrEnum):

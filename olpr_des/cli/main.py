@@ -8,12 +8,11 @@ from typing import Annotated
 
 import typer
 
-from olpr_des.basics.errors import InputError, OlprError
 from olpr_des.cli import preparing, studies
 from olpr_des.cli.output import tell
+from olpr_des.utils.errors import InputError, OlprError
 
 app = typer.Typer(
-    add_completion=False,
     pretty_exceptions_enable=False,
     no_args_is_help=True,
     rich_markup_mode=None,  # boxed help would double the start-up time

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from typing import Any
 
-from olpr_des.basics.names import printable
+from olpr_des.utils.names import printable
 
 
 def emit(produce: Callable[[], Any], form: str = "rich") -> None:

@@ -7,9 +7,9 @@ from typing import Annotated
 from typer import Argument, Context, Option
 
 import olpr_des
-from olpr_des.basics.names import printable
 from olpr_des.cli import arguments as arg
 from olpr_des.cli.output import emit
+from olpr_des.utils.names import printable
 
 
 def check(

@@ -1,4 +1,4 @@
-"""One policy in charge of one stock: the step that simulations and live use share."""
+"""Putting orders to a policy and carrying out its answers, in a simulation or in a dock."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.errors import InputError, PluginError
+from olpr_des.engine.record import OUTCOMES
 from olpr_des.engine.stock import Stock
 from olpr_des.interface.events import Delivery, LotLines, Order, Outcome
-from olpr_des.interface.policy import Policy
+from olpr_des.interface.policy import Policy, State
 from olpr_des.interface.setting import Setting
-from olpr_des.interface.state import State
-from olpr_des.paths.clock import Clock
-from olpr_des.plugins.failure import blamed_on, own_traceback
+from olpr_des.sampling.sample_path import Clock
+from olpr_des.utils.errors import InputError, PluginError, plugin_errors, plugin_traceback
 
-# Looking up an enum's member, or a named tuple's own __new__, would show in the per-order path.
+# Enum lookups and a named tuple's __new__ are slow enough to matter once for every order.
 _ACCEPTED, _REJECTED, _STOCKOUT = Outcome
+_CODES = {outcome: code for code, outcome in enumerate(OUTCOMES)}
 _as_delivery = partial(tuple.__new__, Delivery)
 
 
@@ -42,15 +42,14 @@ class Dispatcher:
 
     def __init__(self, policy: Policy, label: str, setting: Setting, dated: Collection[int]):
         self._policy = policy
-        self._culprit = f"policy '{label}'"
-        with blamed_on(f"{self._culprit}, while starting,"):
+        self._name = f"policy '{label}'"
+        with plugin_errors(f"{self._name}, while starting,"):
             setting = setting.within(policy.limits(setting))
             policy.start(setting)
         self.stock = Stock(setting.resources, Clock(setting.horizon), dated)
         self.state = State(self.stock, setting.catalogue.names)
-        self.shortages = [0] * len(setting.resources)
-        self._hears_deliveries = type(policy).on_delivery is not Policy.on_delivery
-        self._hears_outcomes = type(policy).on_outcome is not Policy.on_outcome
+        self._has_on_delivery = type(policy).on_delivery is not Policy.on_delivery
+        self._has_on_outcome = type(policy).on_outcome is not Policy.on_outcome
 
     def deliver(self, time: float, lines: LotLines) -> None:
         """Store a delivery, and tell the policy."""
@@ -59,7 +58,7 @@ class Dispatcher:
         if time >= stock.next_removal:
             stock.advance(time)
         stock.receive(lines)
-        if self._hears_deliveries:
+        if self._has_on_delivery:
             try:
                 self._policy.on_delivery(_as_delivery((time, lines)), self.state)
             except (Exception, SystemExit) as error:
@@ -83,22 +82,32 @@ class Dispatcher:
         ):
             return bool(wanted)
         raise PluginError(
-            f"{self._culprit} returned {wanted!r} for {_describe(order)}; "
+            f"{self._name} returned {wanted!r} for {_describe(order)}; "
             "decide must return True or False"
         )
 
     def settle(self, order: Order, wanted: bool) -> Outcome:
         """Serve the order if it is wanted and covered, and tell the policy."""
+        stock = self.stock
         if not wanted:
             outcome = _REJECTED
-        elif short := self.stock.short_of(order.lines):
+        elif short := stock.short_of(order.lines):
             outcome = _STOCKOUT
             for resource in short:
-                self.shortages[resource] += 1
+                stock.shortages[resource] += 1
         else:
             outcome = _ACCEPTED
-            self.stock.serve(order.lines)
-        if self._hears_outcomes:
+        ledger = stock.ledger
+        ledger.decision_times.append(stock.now)
+        ledger.decision_orders.append(order.number - 1)
+        ledger.outcomes.append(_CODES[outcome])
+        ledger.first_issues.append(len(ledger.issued_resources))
+        if outcome is _ACCEPTED:
+            ledger.earned.append(order.reward)
+            stock.serve(order.lines)
+        else:
+            ledger.earned.append(0.0)
+        if self._has_on_outcome:
             try:
                 self._policy.on_outcome(order, outcome, self.state)
             except (Exception, SystemExit) as error:
@@ -107,7 +116,7 @@ class Dispatcher:
 
     def prices(self, resources: Sequence[int]) -> list[float] | None:
         """Return the policy's prices for some resources, if it has finite ones."""
-        with blamed_on(f"{self._culprit}, asked for its prices,"):
+        with plugin_errors(f"{self._name}, asked for its prices,"):
             prices = self._policy.current_prices()
             chosen = None if prices is None else [float(prices[index]) for index in resources]
         return chosen if chosen is not None and all(map(math.isfinite, chosen)) else None
@@ -129,8 +138,8 @@ class Dispatcher:
 
     def _failure(self, event: str, error: BaseException) -> Exception:
         if isinstance(error, InputError):
-            return InputError(f"{self._culprit}: {error}")
-        return PluginError(f"{self._culprit} failed on {event}:\n{own_traceback(error)}")
+            return InputError(f"{self._name}: {error}")
+        return PluginError(f"{self._name} failed on {event}:\n{plugin_traceback(error)}")
 
 
 def _describe(order: Order) -> str:

@@ -1,66 +1,71 @@
-"""Every movement of one run, as CSV rows."""
+"""The record of a run as the rows of events.csv, in the order in which things happened."""
 
 import json
 import math
-from typing import TextIO
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any
 
-from olpr_des.basics.spreadsheet import write_csv
-from olpr_des.engine.dispatcher import Decision
-from olpr_des.engine.stock import Stock
-from olpr_des.interface.events import LotLines, Order
+import numpy as np
+
+from olpr_des.engine.record import OUTCOMES, Cause, Origin, Record
 
 COLUMNS = ["policy", "replication", "time", "event", "resource", "quantity", "expires"]
 COLUMNS += ["order", "kind", "reward", "needs", "prices", "reason"]
 
-_OVERFLOW_REASONS = {"refused": "no room for the arriving lot", "displaced": "made room"}
+# Rows sort by their time, then by how many decisions came before them, and then by these.
+_TIMED_LOSS, _RECEIPT, _RECEIPT_LOSS, _DECISION = range(4)
+_LOSSES = {
+    Cause.EXPIRED: (_TIMED_LOSS, "expired", None),
+    Cause.TOO_OLD: (_TIMED_LOSS, "discarded", None),
+    Cause.EXPIRED_ON_ARRIVAL: (_RECEIPT_LOSS, "expired", None),
+    Cause.REFUSED: (_RECEIPT_LOSS, "overflow", "no room for the arriving lot"),
+    Cause.DISPLACED: (_RECEIPT_LOSS, "overflow", "made room"),
+    Cause.OVER_CAP: (_RECEIPT_LOSS, "discarded", None),
+}
+
+_Row = tuple[tuple[float, int, int], dict[str, Any]]
 
 
-class EventLog:
-    """Writes a run's events to `file` in the order in which they happen."""
+def event_rows(record: Record, label: str, replication: int) -> Iterator[list[object]]:
+    """Return a row of COLUMNS for each delivery, loss and decision of an explained run."""
+    rows = [*_deliveries(record), *_losses(record), *_decisions(record)]
+    for (time, *_), cells in sorted(rows, key=itemgetter(0)):
+        cells |= {"policy": label, "replication": replication, "time": time}
+        yield [cells.get(column) for column in COLUMNS]
 
-    def __init__(self, file: TextIO, label: str, replication: int) -> None:
-        self._file = file
-        self._run = {"policy": label, "replication": replication}
-        self._losses_written = 0
 
-    def add_delivery(self, stock: Stock, time: float, lines: LotLines) -> None:
-        """Write a delivery that is about to be stored."""
-        stock.advance(time)
-        self.add_losses(stock)
-        for resource, quantity, expires in lines:
-            self._write(
-                time=time,
-                event="delivery",
-                resource=stock.resources[resource].name,
-                quantity=quantity,
-                expires=expires if expires < math.inf else None,
-            )
+def _deliveries(record: Record) -> Iterator[_Row]:
+    before = np.searchsorted(record.decisions.times, record.receipts.times)
+    for time, resource, quantity, expires, origin, position in _rows(*record.receipts, before):
+        if origin == Origin.DELIVERY:
+            cells = {"resource": record.resources[resource].name, "quantity": quantity}
+            cells |= {"event": "delivery", "expires": expires if expires < math.inf else None}
+            yield (time, position, _RECEIPT), cells
 
-    def add_decision(self, stock: Stock, order: Order, decision: Decision) -> None:
-        """Write an order that is about to be settled."""
-        self.add_losses(stock)
-        self._write(
-            time=order.time,
-            event=decision.outcome.value,
-            order=order.number,
-            kind=order.kind,
-            reward=order.reward,
-            needs=json.dumps(order.needs, ensure_ascii=False),
-            prices=json.dumps(decision.prices, ensure_ascii=False) if decision.prices else None,
-            reason=decision.reason,
-        )
 
-    def add_losses(self, stock: Stock) -> None:
-        """Write the losses that are not yet in the log."""
-        for loss in sorted(stock.losses[self._losses_written :], key=lambda loss: loss.time):
-            self._write(
-                time=loss.time,
-                event="overflow" if loss.cause in _OVERFLOW_REASONS else loss.cause,
-                resource=stock.resources[loss.resource].name,
-                quantity=loss.quantity,
-                reason=_OVERFLOW_REASONS.get(loss.cause),
-            )
-        self._losses_written = len(stock.losses)
+def _losses(record: Record) -> Iterator[_Row]:
+    for time, resource, quantity, cause, position in _rows(*record.losses):
+        rank, event, reason = _LOSSES[cause]
+        cells = {"resource": record.resources[resource].name, "quantity": quantity}
+        yield (time, position, rank), cells | {"event": event, "reason": reason}
 
-    def _write(self, **cells: object) -> None:
-        write_csv(self._file, [map((self._run | cells).get, COLUMNS)])
+
+def _decisions(record: Record) -> Iterator[_Row]:
+    decisions = record.decisions
+    for position, (time, outcome) in enumerate(_rows(decisions.times, decisions.outcomes)):
+        order, reason, prices = record.explanations[position]
+        cells = {
+            "event": OUTCOMES[outcome].value,
+            "order": order.number,
+            "kind": order.kind,
+            "reward": order.reward,
+            "needs": json.dumps(order.needs, ensure_ascii=False),
+            "prices": json.dumps(prices, ensure_ascii=False) if prices else None,
+            "reason": reason,
+        }
+        yield (time, position, _DECISION), cells
+
+
+def _rows(*columns: Any) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.tolist() for column in columns), strict=True)

@@ -1,13 +1,13 @@
-"""The lots of one resource whose stock is not interchangeable."""
+"""The lots of one resource for stock whose age or expiry matters."""
 
 import math
 from collections import deque
 from heapq import heappop, heappush
 
-from olpr_des.interface.state import Lot
+from olpr_des.interface.policy import Lot
 
 # A lot is a list, so that both orderings share its quantity. It sorts by expiry, then arrival.
-_EXPIRES, _SERIAL, _RECEIVED, _QUANTITY, _TOO_OLD, _DUST = range(6)
+_EXPIRES, _SERIAL, _RECEIVED, _QUANTITY, _TOO_OLD, _TOLERANCE = range(6)
 _ROUNDING = 1e-12
 
 
@@ -31,10 +31,10 @@ class Shelf:
 
     def issue(self, quantity: float, now: float) -> None:
         """Hand out `quantity` in the resource's issue order."""
-        dust = quantity * _ROUNDING
+        tolerance = quantity * _ROUNDING
         lots = self._by_arrival if self._newest_first else self._by_expiry
         position = -1 if self._newest_first else 0
-        while quantity > dust and lots:
+        while quantity > tolerance and lots:
             lot = lots[position]
             taken = self._take(lot, quantity, now)
             self.issued_age += taken * (now - lot[_RECEIVED])
@@ -48,8 +48,8 @@ class Shelf:
 
     def drop_oldest(self, quantity: float, now: float) -> None:
         """Throw away `quantity`, starting with what arrived first."""
-        dust = quantity * _ROUNDING
-        while quantity > dust and self._by_arrival:
+        tolerance = quantity * _ROUNDING
+        while quantity > tolerance and self._by_arrival:
             quantity -= self._take(self._by_arrival[0], quantity, now)
             if not self._by_arrival[0][_QUANTITY]:
                 self._by_arrival.popleft()
@@ -92,7 +92,7 @@ class Shelf:
         if held and now - lot[_RECEIVED] > self._longest_hold:
             self._longest_hold = now - lot[_RECEIVED]
         # A remainder that is only rounding would linger, and count as very old stock.
-        if held - wanted <= lot[_DUST]:
+        if held - wanted <= lot[_TOLERANCE]:
             lot[_QUANTITY] = 0.0
             return held
         lot[_QUANTITY] = held - wanted

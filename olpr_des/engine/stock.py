@@ -1,37 +1,29 @@
-"""The stock rules. Nothing else moves stock."""
+"""The stock on hand, and the rules by which it is received, issued and lost."""
 
 import math
 import sys
 from collections.abc import Collection, Sequence
 from heapq import heappop, heappush
-from typing import Literal, NamedTuple
 
+import numpy as np
+
+from olpr_des.engine.record import Cause, Gauges, Ledger, Origin
 from olpr_des.engine.shelf import Shelf
 from olpr_des.interface.events import Lines, LotLines
+from olpr_des.interface.policy import Lot
 from olpr_des.interface.setting import Resource
-from olpr_des.interface.state import Lot
-from olpr_des.paths.clock import Clock
+from olpr_des.sampling.sample_path import Clock
 
-Cause = Literal["expired", "refused", "displaced", "discarded"]
-
-# Stock under this share of a need is short, however much rounding may have built up.
+# A level below this share of a need is a shortage, and never a rounding error.
 _PLAINLY_SHORT = 0.999
-
-
-class Loss(NamedTuple):
-    """Stock that left unsold. Refused and displaced stock are the two kinds of overflow."""
-
-    time: float
-    resource: int
-    quantity: float
-    cause: Cause
 
 
 class Stock:
     """The level of each resource, and the lots of those that need them.
 
-    A resource has a shelf if it expires, has an age limit, is issued newest first, or is in
-    `dated`. For the rest a level is enough, which keeps the loops below short.
+    Lots are tracked, on a Shelf, for a resource that expires, has an age limit, is issued newest
+    first, or is in `dated`. For the others a level is enough, and is faster. Every issue and loss
+    is written to `ledger`.
     """
 
     def __init__(self, resources: Sequence[Resource], clock: Clock, dated: Collection[int]) -> None:
@@ -40,7 +32,8 @@ class Stock:
         self.orders_seen = 0
         self.levels = [0.0] * len(resources)
         self.peaks = [0.0] * len(resources)
-        self.losses: list[Loss] = []
+        self.shortages = [0] * len(resources)
+        self.ledger = Ledger()
         self.shelves = [
             Shelf(each.issue == "lifo")
             if index in dated
@@ -53,34 +46,28 @@ class Stock:
         self._clock = clock
         self._deliveries_seen = 0
         self._due = [math.inf] * len(resources)
-        self._agenda: list[tuple[float, int]] = []
+        self._removals: list[tuple[float, int]] = []
         for index, resource in enumerate(resources):
-            if resource.initial:
-                self._store(index, resource.initial, self.fresh_expiry(index))
-
-    def fresh_expiry(self, resource: int) -> float:
-        """Return when a lot received now expires, by the resource's shelf life."""
-        return self._clock.snap(self.now + self.resources[resource].shelf_life)
+            self._add_fresh(index, resource.initial, Origin.INITIAL)
 
     def advance(self, now: float) -> None:
         """Move to `now`, removing what expires or grows too old on the way."""
         self.now = now
-        agenda = self._agenda
-        while agenda and agenda[0][0] <= now:
-            due, resource = heappop(agenda)
+        removals = self._removals
+        while removals and removals[0][0] <= now:
+            due, resource = heappop(removals)
             shelf = self.shelves[resource]
             if shelf is None or due != self._due[resource]:
                 continue
             while (due := shelf.next_removal()) <= now:
                 quantity, expired = shelf.remove_next()
-                self.losses.append(
-                    Loss(due, resource, quantity, "expired" if expired else "discarded")
-                )
+                cause = Cause.EXPIRED if expired else Cause.TOO_OLD
+                self.ledger.add_loss(due, resource, quantity, cause)
                 level = max(self.levels[resource] - quantity, 0.0)
                 self.levels[resource] = 0.0 if shelf.is_empty() else level
             self._due[resource] = math.inf
             self._schedule(resource, due)
-        self.next_removal = agenda[0][0] if agenda else math.inf
+        self.next_removal = removals[0][0] if removals else math.inf
 
     def receive(self, lines: LotLines) -> None:
         """Store a delivery."""
@@ -112,11 +99,13 @@ class Stock:
 
     def serve(self, lines: Lines) -> None:
         """Issue an order's needs, which must be covered, and store its restocks."""
-        levels, shelves = self.levels, self.shelves
+        levels, shelves, ledger = self.levels, self.shelves, self.ledger
         for resource, need in lines:
             if need < 0:
-                self._store(resource, -need, self.fresh_expiry(resource))
+                self._add_fresh(resource, -need, Origin.RESTOCK)
                 continue
+            ledger.issued_resources.append(resource)
+            ledger.issued_quantities.append(need)
             level = levels[resource] - need
             levels[resource] = level if level > 0 else 0.0
             shelf = shelves[resource]
@@ -128,19 +117,33 @@ class Stock:
         shelf = self.shelves[resource]
         return [lot for lot in shelf.lots() if lot.expires < math.inf] if shelf else []
 
+    def gauges(self) -> Gauges:
+        """Return each resource's level, peak, shortages and ages, as of now."""
+        ages = [
+            (shelf.issued_age, shelf.longest_hold(self.now)) if shelf else (math.nan, math.nan)
+            for shelf in self.shelves
+        ]
+        return Gauges(*np.array([self.levels, self.peaks, self.shortages]), *np.array(ages).T)
+
+    def _add_fresh(self, resource: int, quantity: float, origin: Origin) -> None:
+        expires = self._clock.expiry(self.now, self.resources[resource].shelf_life)
+        self.ledger.receipts.append((self.now, resource, quantity, expires, origin))
+        if quantity:
+            self._store(resource, quantity, expires)
+
     def _rounding(self, resource: int) -> float:
-        """Bound the error in a level: each movement adds at most an ulp of the peak."""
+        """Return the most rounding error that a level can have: one ulp for each movement."""
         movements = self.orders_seen + self._deliveries_seen + 4
         return self.peaks[resource] * sys.float_info.epsilon * movements
 
     def _store(self, resource: int, quantity: float, expires: float) -> None:
         rules, now = self.resources[resource], self.now
         if expires <= now:
-            self.losses.append(Loss(now, resource, quantity, "expired"))
+            self.ledger.add_loss(now, resource, quantity, Cause.EXPIRED_ON_ARRIVAL)
             return
         level = self.levels[resource] + quantity
         if level > rules.capacity and rules.overflow == "refuse":
-            self._lose(resource, level - rules.capacity, "refused")
+            self._lose(resource, level - rules.capacity, Cause.REFUSED)
             room = rules.capacity - self.levels[resource]
             quantity = room if room > self._rounding(resource) else 0.0
             level = rules.capacity
@@ -151,9 +154,9 @@ class Stock:
             shelf.add(quantity, now, expires, too_old)
             self._schedule(resource, min(expires, too_old))
         if level > rules.capacity:
-            level = self._trim(resource, level, rules.capacity, "displaced")
+            level = self._trim(resource, level, rules.capacity, Cause.DISPLACED)
         if level > rules.cap:
-            level = self._trim(resource, level, rules.cap, "discarded")
+            level = self._trim(resource, level, rules.cap, Cause.OVER_CAP)
         self.levels[resource] = level
         if level > self.peaks[resource]:
             self.peaks[resource] = level
@@ -166,10 +169,10 @@ class Stock:
 
     def _lose(self, resource: int, excess: float, cause: Cause) -> None:
         if excess > self._rounding(resource):
-            self.losses.append(Loss(self.now, resource, excess, cause))
+            self.ledger.add_loss(self.now, resource, excess, cause)
 
     def _schedule(self, resource: int, due: float) -> None:
         if due < self._due[resource]:
             self._due[resource] = due
-            heappush(self._agenda, (due, resource))
+            heappush(self._removals, (due, resource))
             self.next_removal = min(self.next_removal, due)

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, sparse
 
-from olpr_des.basics.arrays import Floats, expand_ranges
 from olpr_des.hindsight.flow import Flow
+from olpr_des.utils.arrays import Floats, expand_ranges
 
 _MOST_STEPS = 120
 _MOST_BAND_ENTRIES = 40_000_000

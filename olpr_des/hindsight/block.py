@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats, Ints
+from olpr_des.utils.arrays import Floats, Ints
 
 
 class Entries(NamedTuple):

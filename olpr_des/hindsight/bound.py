@@ -5,16 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats
 from olpr_des.hindsight.first_order import solve_roughly
 from olpr_des.hindsight.flow import Flow, build_flow, can_pool, checkpoints
 from olpr_des.hindsight.flow_methods import solve_banded, solve_directly, solve_whole_orders
 from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.row_generation import RowGeneration
 from olpr_des.hindsight.search import Search
-from olpr_des.paths.sample_path import SamplePath
 from olpr_des.pricing.scaling import identical_orders
 from olpr_des.pricing.solver import PriceSolver
+from olpr_des.sampling.sample_path import SamplePath
+from olpr_des.utils.arrays import Floats
 
 DEFAULT_SECONDS = 60.0
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from olpr_des.basics.arrays import Flags, Floats, Ints, Sparse, expand_ranges
 from olpr_des.hindsight.problem import Problem
+from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse, expand_ranges
 
 VIOLATION = 1e-8  # in units of a typical need
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from olpr_des.basics.arrays import Floats, Ints, Sparse, running_total
 from olpr_des.hindsight.block import Block, BlockBuilder, Entries
 from olpr_des.hindsight.cuts import Cuts
 from olpr_des.hindsight.pools import pooled_block, pooled_size
 from olpr_des.hindsight.problem import Problem, Timeline
+from olpr_des.utils.arrays import Floats, Ints, Sparse, running_total
 
 _MOST_POOLED = 3_000_000
 

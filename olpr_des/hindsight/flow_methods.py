@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats
-from olpr_des.basics.errors import SolverError
 from olpr_des.hindsight.banded import BandedSolver
 from olpr_des.hindsight.flow import Flow, build_flow, can_pool
 from olpr_des.hindsight.search import Search
 from olpr_des.pricing.program import Program
+from olpr_des.utils.arrays import Floats
+from olpr_des.utils.errors import SolverError
 
 _INTEGER_GAP = 1e-7
 

@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats, Ints, running_total
 from olpr_des.hindsight.cuts import VIOLATION, Cuts
 from olpr_des.hindsight.problem import Timeline
+from olpr_des.utils.arrays import Floats, Ints, running_total
 
 _SHORTEST_BLOCK = 32
 _BLOCK_GROWTH = 4

@@ -5,15 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from olpr_des.basics.arrays import Flags, Floats, running_total
-from olpr_des.engine.feed import plain
-from olpr_des.engine.simulation import Simulation
+from olpr_des.engine.simulation import plain, simulate
 from olpr_des.hindsight.problem import Problem
 from olpr_des.interface.events import Order, Outcome
-from olpr_des.interface.policy import Policy
+from olpr_des.interface.policy import Policy, State
 from olpr_des.interface.setting import Setting
-from olpr_des.interface.state import State
-from olpr_des.paths.sample_path import SamplePath
+from olpr_des.sampling.sample_path import SamplePath
+from olpr_des.utils.arrays import Flags, Floats, running_total
 
 _WHOLE = 1 - 1e-6
 _CLOSE_ENOUGH = 2e-3
@@ -60,9 +58,9 @@ def executed_reward(
         planned = plan if fresh_plan is None else fresh_plan
         roles = np.where(planned, _PLANNED, np.where(extras & worthwhile, _IF_SPARE, _SKIP))
         policy = _FollowPlan(plain(roles), _reserves(problem, planned), problem.needs.indptr)
-        run = Simulation(path, policy, policy.name, setting).run()
-        if run.reward() > best:
-            best, plan = run.reward(), run.with_outcome(Outcome.ACCEPTED)
+        run = simulate(path, policy, policy.name, setting)
+        if run.reward > best:
+            best, plan = run.reward, run.decisions.with_outcome(Outcome.ACCEPTED)
         if best >= bound * (1 - _CLOSE_ENOUGH):
             break
     return best

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats, Ints, expand_ranges, running_total
 from olpr_des.hindsight.block import Block, BlockBuilder
 from olpr_des.hindsight.problem import Timeline
+from olpr_des.utils.arrays import Floats, Ints, expand_ranges, running_total
 
 
 class _Arrivals(NamedTuple):

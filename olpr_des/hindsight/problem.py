@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats, Ints, running_total
-from olpr_des.paths.sample_path import SamplePath
 from olpr_des.pricing.scaling import scale
+from olpr_des.sampling.sample_path import SamplePath
+from olpr_des.utils.arrays import Floats, Ints, running_total
 
 
 class Lots(NamedTuple):
@@ -91,7 +91,7 @@ class Problem:
         rules, lots = self._path.resources[resource], self._path.deliveries
         times = np.append(0.0, lots.times[own])
         quantities = np.append(rules.initial, lots.quantities[own]) / self.units[resource]
-        expires = np.append(self._path.clock.snap(rules.shelf_life), lots.expires[own])
+        expires = np.append(self._path.clock.expiry(0.0, rules.shelf_life), lots.expires[own])
         # A vast lot would swamp the running totals, and most of it could never be used.
         most = min(rules.capacity, self._path.orders.demand[resource]) / self.units[resource]
         quantities = np.minimum(quantities, 2 * most + 1)
@@ -115,7 +115,7 @@ class Problem:
             by_expiry = np.argsort(lots.expires, kind="stable")
             gone = np.searchsorted(lots.expires[by_expiry], times, "right")
             alive = np.maximum(arrived - running_total(lots.quantities[by_expiry])[gone], 0)
-            restock_expires = self._path.clock.snap_all(times + rules.shelf_life)
+            restock_expires = self._path.clock.expiry(times, rules.shelf_life)
             restocks = np.flatnonzero(needs < 0)
             by_arrival = np.argsort(np.append(lots.times, times[restocks]), kind="stable")
             expires = np.append(lots.expires, restock_expires[restocks])[by_arrival]

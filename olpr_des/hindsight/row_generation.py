@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from olpr_des.basics.arrays import Flags, Floats, Ints
 from olpr_des.hindsight.cuts import VIOLATION, Cuts
 from olpr_des.hindsight.search import Search
 from olpr_des.pricing.program import Program
 from olpr_des.pricing.solver import margin_scale
+from olpr_des.utils.arrays import Flags, Floats, Ints
 
 _WRONG_SIGN = 1e-9
 _IDLE_ROUNDS = 2

@@ -5,10 +5,10 @@ import time
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats
 from olpr_des.hindsight.cuts import VIOLATION, Cuts
 from olpr_des.hindsight.intervals import interval_cuts
 from olpr_des.hindsight.problem import Problem
+from olpr_des.utils.arrays import Floats
 
 _GAP = 2e-8
 _ROUNDING = 1e-11

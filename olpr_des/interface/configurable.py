@@ -7,8 +7,8 @@ from typing import Any, ClassVar, Self, cast, get_origin, get_type_hints
 
 from pydantic import ConfigDict, create_model
 
-from olpr_des.basics.names import unknown
-from olpr_des.basics.validation import Keys, validated
+from olpr_des.utils.names import unknown
+from olpr_des.utils.validation import Keys, validated
 
 
 class Configurable:

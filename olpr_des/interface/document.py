@@ -49,11 +49,11 @@ class Bars(NamedTuple):
     texts: Sequence[str]
 
 
-Block = Paragraph | Table | Chart | Bars
+Element = Paragraph | Table | Chart | Bars
 
 
 class Section(NamedTuple):
     """A titled part of a report."""
 
     title: str
-    blocks: Sequence[Block]
+    blocks: Sequence[Element]

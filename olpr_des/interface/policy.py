@@ -1,12 +1,81 @@
-"""The class that every policy extends."""
+"""The class that every policy extends, and its read-only view of the stock."""
 
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import ClassVar, NamedTuple, Protocol
 
 from olpr_des.interface.configurable import Configurable
-from olpr_des.interface.events import Delivery, Order, Outcome
+from olpr_des.interface.events import Delivery, Lines, Order, Outcome
 from olpr_des.interface.setting import Limits, Setting
-from olpr_des.interface.state import State
+from olpr_des.utils.names import name_key
+
+
+class Lot(NamedTuple):
+    """What is left of one arrival of a perishable resource."""
+
+    quantity: float
+    received: float
+    expires: float
+
+
+class _Stock(Protocol):
+    levels: list[float]
+    now: float
+    orders_seen: int
+
+    def covers(self, lines: Lines) -> bool: ...
+    def lots(self, resource: int) -> list[Lot]: ...
+
+
+class _LevelsByName(Mapping[str, float]):
+    def __init__(self, names: tuple[str, ...], levels: list[float]) -> None:
+        self._names = names
+        self._levels = levels
+        self._indices = {name_key(name): index for index, name in enumerate(names)}
+
+    def __getitem__(self, name: str) -> float:
+        if not isinstance(name, str):
+            raise KeyError(f"state.stock takes a name; for an index use state.level({name})")
+        return self._levels[self._indices[name_key(name)]]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+class State:
+    """The stock as it is now, after this instant's expiry and deliveries.
+
+    `stock[name]` and `level(index)` both give one resource's quantity; `level` is the faster.
+    """
+
+    def __init__(self, stock: _Stock, names: tuple[str, ...]) -> None:
+        self._stock = stock
+        self.stock: Mapping[str, float] = _LevelsByName(names, stock.levels)
+        self.level = stock.levels.__getitem__
+
+    @property
+    def time(self) -> float:
+        """The time of the present event."""
+        return self._stock.now
+
+    @property
+    def period(self) -> int:
+        """The orders so far, the one being decided included: the paper's t."""
+        return self._stock.orders_seen
+
+    def levels(self) -> list[float]:
+        """Return a copy of every resource's quantity, by index."""
+        return self._stock.levels.copy()
+
+    def covers(self, order: Order) -> bool:
+        """Tell whether the stock could serve `order` in full."""
+        return self._stock.covers(order.lines)
+
+    def lots(self, resource: int) -> list[Lot]:
+        """Return the lots of a resource that will expire or be discarded, oldest first."""
+        return self._stock.lots(resource)
 
 
 class Policy(Configurable):

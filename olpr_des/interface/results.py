@@ -11,13 +11,13 @@ TUNED, DEFAULTS, AS_WRITTEN = "tuned", "defaults", "as written"  # labels in a t
 BoundKind = Literal["prefix", "terminal", "integer", "none"]
 
 
-class Record(BaseModel):
+class Figures(BaseModel):
     """A group of figures, none of which may be NaN or infinite."""
 
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
 
-class Run(Record):
+class Run(Figures):
     """One policy on one sample path, with quantities summed over resources."""
 
     replication: int
@@ -42,7 +42,7 @@ class Run(Record):
     longest_hold: float
 
 
-class ResourceFigures(Record):
+class ResourceFigures(Figures):
     """One resource under one policy, as means over the replications."""
 
     resource: str
@@ -62,7 +62,7 @@ class ResourceFigures(Record):
     longest_hold: float
 
 
-class KindFigures(Record):
+class KindFigures(Figures):
     """One named kind of order under one policy, as means over the replications."""
 
     kind: str
@@ -72,7 +72,7 @@ class KindFigures(Record):
     reward: float
 
 
-class Trace(Record):
+class Trace(Figures):
     """Stock and prices at evenly spaced times in the first replication, for the main resources."""
 
     times: list[float]
@@ -81,7 +81,7 @@ class Trace(Record):
     prices: dict[str, list[float | None]]
 
 
-class PolicyResult(Record):
+class PolicyResult(Figures):
     """All that one policy did."""
 
     label: str
@@ -95,7 +95,7 @@ class PolicyResult(Record):
     trace: Trace | None
 
 
-class BoundResult(Record):
+class BoundResult(Figures):
     """The hindsight bound. Each list has one entry for each replication."""
 
     kind: BoundKind
@@ -105,7 +105,7 @@ class BoundResult(Record):
     shadow_prices: dict[str, float]
 
 
-class Provenance(Record):
+class Provenance(Figures):
     """What it takes to run the study again."""
 
     scenario: dict[str, Any]
@@ -113,7 +113,7 @@ class Provenance(Record):
     hashes: dict[str, str]
 
 
-class ResultData(Record):
+class ResultData(Figures):
     """A comparison of policies on common sample paths."""
 
     format: int = FORMAT
@@ -133,14 +133,14 @@ class ResultData(Record):
         return {policy.label: policy for policy in self.policies}[label]
 
 
-class SweepPoint(Record):
+class SweepPoint(Figures):
     """The result for one value of each swept key."""
 
     values: dict[str, Any]
     result: ResultData
 
 
-class SweepData(Record):
+class SweepData(Figures):
     """Results over a grid of values, with the last key varying fastest."""
 
     format: int = FORMAT

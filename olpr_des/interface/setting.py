@@ -9,9 +9,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.errors import InputError
-from olpr_des.basics.names import name_key, unknown
 from olpr_des.interface.events import Lines
+from olpr_des.utils.errors import InputError
+from olpr_des.utils.names import name_key, unknown
 
 
 @dataclass(frozen=True)

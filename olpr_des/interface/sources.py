@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats, Ints
 from olpr_des.interface.configurable import Configurable
 from olpr_des.interface.setting import Catalogue
+from olpr_des.utils.arrays import Floats, Ints
 
 _ESTIMATE_DRAWS = 400_000
 

@@ -1,5 +1,6 @@
 """A policy in charge of real stock, one event at a time."""
 
+import math
 import os
 import threading
 from collections import defaultdict
@@ -9,24 +10,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from olpr_des.basics.errors import InputError, OlprError, located, warn
-from olpr_des.basics.names import counted
-from olpr_des.basics.validation import validated
 from olpr_des.engine.dispatcher import Decision, Dispatcher
 from olpr_des.interface.events import LotLines, Order, Outcome
-from olpr_des.interface.policy import Policy
+from olpr_des.interface.policy import Lot, Policy
 from olpr_des.interface.setting import Setting
-from olpr_des.interface.state import Lot
 from olpr_des.live.entries import ClockEntry, DeliveryEntry, Entry, Line, OrderEntry
 from olpr_des.live.journal import Journal
 from olpr_des.live.rules import require_same_rules, stated_rules
-from olpr_des.paths.briefing import Remarks
-from olpr_des.paths.clock import Clock
-from olpr_des.plugins.supplied import PluginArgument
-from olpr_des.scenario.draft import ScenarioArgument
-from olpr_des.study.lineup import line_up, try_out
-from olpr_des.study.policy_keys import PolicyArgument
-from olpr_des.study.preparation import brief, prepare
+from olpr_des.registry.supplied import PluginArgument
+from olpr_des.sampling.model import PolicyNotes
+from olpr_des.sampling.sample_path import Clock
+from olpr_des.scenario.loading import ScenarioArgument
+from olpr_des.study.candidates import PolicyArgument, check_start, checked_candidates
+from olpr_des.study.preparation import build_model, prepare
+from olpr_des.utils.errors import InputError, OlprError, located, warn
+from olpr_des.utils.names import counted
+from olpr_des.utils.validation import validated
 
 EntryT = TypeVar("EntryT", bound=Entry)
 
@@ -49,21 +48,23 @@ class Dock:
         plugins: Iterable[PluginArgument] = (),
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
-        briefing = brief(*prepare(scenario, [] if policy is None else [policy], plugins, overrides))
-        entrant, model = line_up(briefing)[0], briefing.model
-        setting = briefing.setting(model.scenario.first_replication, Remarks())
+        model = build_model(
+            *prepare(scenario, [] if policy is None else [policy], plugins, overrides)
+        )
+        candidate = checked_candidates(model)[0]
+        setting = model.setting(model.scenario.first_replication, PolicyNotes())
         if not setting.expected_orders:
             raise InputError("policies plan by the number of orders to come; set expected_orders")
-        is_blind = not model.order_streams and model.scenario.prior.mean_delivery is None
-        if is_blind and try_out(entrant, briefing).used_prior:
+        is_blind = not model.order_processes and model.scenario.prior.mean_delivery is None
+        if is_blind and check_start(candidate, model).used_prior:
             raise InputError(
-                f"'{entrant.label}' asks for prior knowledge, and the scenario has no sources to "
+                f"'{candidate.label}' asks for prior knowledge, and the scenario has no sources to "
                 "take it from; describe them, or set mean_delivery under [prior]"
             )
         # A scenario written only for a dock lists no sources, though deliveries will come.
-        setting = replace(setting, replenished=setting.replenished or not model.order_streams)
-        setting = replace(setting, warn=lambda note: warn([f"{entrant.label}: {note}"]))
-        self._begin(setting, entrant.build(model.registry), entrant.label)
+        setting = replace(setting, replenished=setting.replenished or not model.order_processes)
+        setting = replace(setting, warn=lambda note: warn([f"{candidate.label}: {note}"]))
+        self._begin(setting, candidate.build(model.registry), candidate.label)
         if journal is not None:
             self._recover(Path(journal), model.calendar.time_unit)
 
@@ -198,7 +199,7 @@ class Dock:
             self._failed = True
             self.close()
             raise
-        self._dispatcher.stock.losses.clear()  # only a simulation's books read them
+        self._dispatcher.stock.ledger.clear()  # only a simulation reads it
 
     def _refuse_if(self, stopped: bool) -> None:
         if stopped:
@@ -226,7 +227,7 @@ class Dock:
         dates = {index(name): date for name, date in entry.expires.items()}
         lots = [(index(name), quantity) for name, quantity in entry.quantities.items()]
         return tuple(
-            (j, quantity, self._clock.snap(dates.get(j, time + resources[j].shelf_life)))
+            (j, quantity, self._clock.expiry(time, resources[j].shelf_life, dates.get(j, math.nan)))
             for j, quantity in lots
             if quantity
         )

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from olpr_des.basics import limits
-from olpr_des.basics.validation import Keys
 from olpr_des.interface.events import Outcome
+from olpr_des.utils import limits
+from olpr_des.utils.validation import Keys
 
 Figure = Annotated[float, Field(ge=-limits.MAGNITUDE.most, le=limits.MAGNITUDE.most)]
 

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from olpr_des.basics.errors import InputError, import_extra
-from olpr_des.engine.feed import deliveries_of, orders_of
+from olpr_des.engine.simulation import deliveries_of, orders_of
 from olpr_des.interface.events import Delivery, Order
-from olpr_des.interface.policy import Policy
-from olpr_des.interface.state import State
+from olpr_des.interface.policy import Policy, State
 from olpr_des.live.dock import Dock
-from olpr_des.paths.briefing import Remarks
-from olpr_des.plugins.supplied import PluginArgument
-from olpr_des.scenario.draft import ScenarioArgument
-from olpr_des.study.preparation import brief, prepare
+from olpr_des.registry.supplied import PluginArgument
+from olpr_des.sampling.model import PolicyNotes
+from olpr_des.scenario.loading import ScenarioArgument
+from olpr_des.study.preparation import build_model, prepare
+from olpr_des.utils.errors import InputError, import_extra
 
 if TYPE_CHECKING:
     import gymnasium
@@ -51,8 +50,7 @@ class OrderEnv(gymnasium.Env[Observation, Any]):
         plugins: Iterable[PluginArgument] = (),
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
-        self._briefing = brief(*prepare(scenario, (), plugins, overrides))
-        self._model = self._briefing.model
+        self._model = build_model(*prepare(scenario, (), plugins, overrides))
         width = len(self._model.resources)
         low = np.concatenate([[0], np.full(1 + width, -_LARGEST), np.zeros(width)])
         high = np.concatenate([[1], np.full(1 + 2 * width, _LARGEST)])
@@ -71,7 +69,7 @@ class OrderEnv(gymnasium.Env[Observation, Any]):
             self._seed, self._replication = seed, self._model.scenario.first_replication
         path = self._model.draw(self._replication, self._seed)
         self._agent = _Agent()
-        setting = self._briefing.setting(self._replication, Remarks())
+        setting = self._model.setting(self._replication, PolicyNotes())
         self._dock = Dock._with_setting(setting, self._agent)
         self._replication += 1
         deliveries = (Delivery(*each) for each in deliveries_of(path))

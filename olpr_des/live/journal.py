@@ -9,8 +9,8 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from olpr_des.basics.errors import InputError, warn
-from olpr_des.basics.files import write_whole
+from olpr_des.utils.errors import InputError, warn
+from olpr_des.utils.files import write_whole
 
 FORMAT = 1
 _MARK = "olpr-des journal"

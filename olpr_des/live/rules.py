@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from olpr_des.basics.errors import InputError
-from olpr_des.basics.names import name_key
 from olpr_des.interface.setting import Resource
-from olpr_des.study.lineup import as_json
+from olpr_des.study.candidates import as_json
+from olpr_des.utils.errors import InputError
+from olpr_des.utils.names import name_key
 
 _RULES = ("initial", "capacity", "shelf_life", "issue", "overflow", "cap", "max_age")
 

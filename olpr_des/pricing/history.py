@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from olpr_des.basics.arrays import Flags, Floats, Ints, Sparse, running_total
 from olpr_des.interface.events import Delivery, Lines, LotLines, Order
+from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse, running_total
 
 _PENDING_EVENTS = 128  # tuples are turned into arrays this often, to keep the memory small
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats
 from olpr_des.interface.setting import OrderType
 from olpr_des.pricing.history import lines_matrix
 from olpr_des.pricing.solver import PriceSolver
+from olpr_des.utils.arrays import Floats
 
 _ZERO = 1e-7
 

@@ -4,12 +4,11 @@ import inspect
 import reprlib
 from collections.abc import Sequence
 
-from olpr_des.basics.errors import InputError
 from olpr_des.interface.events import Delivery, Order, Outcome
-from olpr_des.interface.policy import Policy
+from olpr_des.interface.policy import Policy, State
 from olpr_des.interface.setting import Setting
-from olpr_des.interface.state import State
 from olpr_des.pricing.history import TIE, History
+from olpr_des.utils.errors import InputError
 
 
 class PricePolicy(Policy):

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 import highspy
 import numpy as np
 
-from olpr_des.basics.arrays import Floats, Ints, Sparse
-from olpr_des.basics.errors import SolverError
+from olpr_des.utils.arrays import Floats, Ints, Sparse
+from olpr_des.utils.errors import SolverError
 
 _INTERIOR_POINT_ROWS = 1_000  # past this, the simplex method is the slower
 _PRIMAL_SIMPLEX = 4

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from olpr_des.basics.arrays import Floats, Ints, Sparse
+from olpr_des.utils.arrays import Floats, Ints, Sparse
 
 _Bits: TypeAlias = NDArray[np.uint64]
 

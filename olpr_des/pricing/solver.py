@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from olpr_des.basics.arrays import Flags, Floats, Sparse
-from olpr_des.basics.errors import InputError, SolverError
 from olpr_des.pricing.program import Program
 from olpr_des.pricing.scaling import identical_orders, scale
+from olpr_des.utils.arrays import Flags, Floats, Sparse
+from olpr_des.utils.errors import InputError, SolverError
 
 _UNSCREENED_ORDERS = 1_000
 _ORDERS_PER_RESOURCE = 100  # with fewer, too many orders are at the margin for screening to pay

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from olpr_des.interface.document import Bars, Block, Chart, Paragraph, Section, Series
+from olpr_des.interface.document import Bars, Chart, Element, Paragraph, Section, Series
 from olpr_des.interface.results import WASTE, PolicyResult, ResultData
 from olpr_des.report.resources import by_scarcity
 from olpr_des.report.standings import mean, measured, ranked
@@ -33,7 +33,7 @@ def timeline_section(result: ResultData, roomy: bool) -> Section:
     policies = policies[: _MOST_LINES if roomy else 1]
     watched = policies[0].trace.stock if policies[0].trace else {}
     names = [each.resource for each in by_scarcity(result) if each.resource in watched]
-    blocks: list[Block] = []
+    blocks: list[Element] = []
     for name in names[: 3 if roomy else 1]:
         stock = [Series(p.label, p.trace.times, p.trace.stock[name]) for p in policies if p.trace]
         blocks.append(Chart(f"Stock of {name}", result.time_unit, stock))

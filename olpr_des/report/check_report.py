@@ -1,11 +1,11 @@
 """The report on a scenario that has not been simulated."""
 
-from olpr_des.basics.names import counted, listed
 from olpr_des.interface.document import Paragraph, Section
 from olpr_des.report.run_report import Report, notes_section
 from olpr_des.report.standings import as_table
 from olpr_des.report.wording import column, duration, number
 from olpr_des.study.diagnosis import Diagnosis
+from olpr_des.utils.names import counted, listed
 
 _MOST_SHOWN = 12
 _IN_PRACTICE = (

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from olpr_des.basics.errors import InputError, import_extra
-from olpr_des.basics.names import printable
 from olpr_des.interface.document import Bars, Chart, Series
 from olpr_des.interface.results import SweepData
 from olpr_des.report.resources import by_scarcity
 from olpr_des.report.sweep_report import shown, sweep_chart
+from olpr_des.utils.errors import InputError, import_extra
+from olpr_des.utils.names import printable
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 

@@ -4,10 +4,10 @@ from functools import cache
 
 import jinja2
 
-from olpr_des.basics.names import printable
 from olpr_des.interface.document import Series
 from olpr_des.report.axes import Axis, axes_of, finite_series
 from olpr_des.report.run_report import Report
+from olpr_des.utils.names import printable
 
 
 def as_html(report: Report, whole_page: bool = True) -> str:

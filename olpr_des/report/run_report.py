@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from olpr_des.basics.names import counted
 from olpr_des.interface.document import Paragraph, Section
 from olpr_des.interface.results import ResultData
 from olpr_des.report.charts import comparison_section, timeline_section
 from olpr_des.report.resources import resource_section, stock_section
 from olpr_des.report.standings import headline, mean, standings
 from olpr_des.report.wording import duration, number
+from olpr_des.utils.names import counted
 
 
 class Report(NamedTuple):

@@ -2,7 +2,7 @@
 
 import math
 
-from olpr_des.interface.document import Block, Paragraph, Section, Table
+from olpr_des.interface.document import Element, Paragraph, Section, Table
 from olpr_des.interface.results import WASTE, PolicyResult, ResultData
 from olpr_des.report.wording import column, number, share, with_errors
 from olpr_des.study.statistics import Estimate, estimate, paired
@@ -51,7 +51,7 @@ def _unless_replayed(result: ResultData, found: Estimate) -> Estimate:
     return found._replace(error=None) if is_rounding and not result.random else found
 
 
-def headline(result: ResultData) -> list[Block]:
+def headline(result: ResultData) -> list[Element]:
     """Say who leads, and whether that is more than noise."""
     leader, *others = ranked(result)
     best, what = mean(leader, "profit"), " after costs" if has_costs(result) else ""
@@ -111,7 +111,7 @@ def standings(result: ResultData) -> Section:
     )
     if any(each.used_prior for each in policies):
         legend += " * Asked for prior knowledge: the order types or the mean delivery."
-    blocks: list[Block] = [as_table(columns), Paragraph(_about_the_bound(result) + legend)]
+    blocks: list[Element] = [as_table(columns), Paragraph(_about_the_bound(result) + legend)]
     if has_costs(result) or len(policies) > 2:
         blocks.append(_gaps(result, policies))
     return Section("Policies", blocks)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from olpr_des.interface.document import Bars, Block, Chart, Paragraph, Section, Series, Table
+from olpr_des.interface.document import Bars, Chart, Element, Paragraph, Section, Series, Table
 from olpr_des.interface.results import ResultData, SweepData
 from olpr_des.report.run_report import Report, all_notes, notes_section, replications_of
 from olpr_des.report.standings import figures, has_costs, mean, measured, ranked
@@ -57,7 +57,7 @@ def _at(sweep: SweepData, label: str) -> list[int]:
     return [i for i, point in points if any(p.label == label for p in point.result.policies)]
 
 
-def _headline(sweep: SweepData, earnings: str) -> list[Block]:
+def _headline(sweep: SweepData, earnings: str) -> list[Element]:
     def place(index: int) -> str:
         return ", ".join(f"{key} = {shown(v)}" for key, v in sweep.points[index].values.items())
 
@@ -67,7 +67,7 @@ def _headline(sweep: SweepData, earnings: str) -> list[Block]:
     lead = (
         f"The most {earnings} is {number(mean(leader, earnings))}: {leader.label} at {place(best)}."
     )
-    blocks: list[Block] = [Paragraph(lead, lead=True)]
+    blocks: list[Element] = [Paragraph(lead, lead=True)]
     outcomes = {tuple(mean(p, earnings) for p in each.result.policies) for each in sweep.points}
     if len(leaders) > 1 and len(outcomes) == 1:
         same = f"Every point gives the same {earnings}: {number(mean(leader, earnings))} at best."
@@ -147,7 +147,7 @@ def _grids(sweep: SweepData, field: str) -> Section:
         for index, point in enumerate(sweep.points)
         for policy in point.result.policies
     }
-    blocks: list[Block] = [
+    blocks: list[Element] = [
         Paragraph(f"{sweep.keys[0]} goes down and {sweep.keys[1]} across. Stronger shade is more.")
     ]
     for label in _labels(sweep):

@@ -3,11 +3,11 @@
 import io
 from typing import Any, Literal, TypeAlias
 
-from olpr_des.basics.errors import InputError
-from olpr_des.basics.names import unknown
-from olpr_des.basics.spreadsheet import write_csv
 from olpr_des.interface.results import ResultData, SweepData
 from olpr_des.report.sweep_report import shown
+from olpr_des.utils.errors import InputError
+from olpr_des.utils.files import write_csv
+from olpr_des.utils.names import unknown
 
 TableName: TypeAlias = Literal["runs", "resources", "kinds"]
 Rows: TypeAlias = list[dict[str, Any]]

@@ -8,10 +8,10 @@ from rich.console import Console, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from olpr_des.basics.names import printable
-from olpr_des.interface.document import Bars, Block, Chart, Paragraph, Table
+from olpr_des.interface.document import Bars, Chart, Element, Paragraph, Table
 from olpr_des.report.axes import axes_of, finite_series
 from olpr_des.report.run_report import Report
+from olpr_des.utils.names import printable
 
 _WIDEST_PROSE = 100
 _WIDEST_CHART = 120
@@ -44,7 +44,7 @@ def _text(content: object, style: str = "") -> Text:
     return Text(printable(str(content)), style=style)
 
 
-def _render(block: Block, console: Console) -> Iterator[RenderableType]:
+def _render(block: Element, console: Console) -> Iterator[RenderableType]:
     if isinstance(block, Paragraph):
         yield _text(block.text, "bold" if block.lead else "")
     elif isinstance(block, Table):

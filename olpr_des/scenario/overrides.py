@@ -4,9 +4,9 @@ import re
 import tomllib
 from typing import Any
 
-from olpr_des.basics.errors import InputError
-from olpr_des.basics.names import name_key, unknown
 from olpr_des.scenario.schema import resource_table
+from olpr_des.utils.errors import InputError
+from olpr_des.utils.names import name_key, unknown
 
 _STEP = re.compile(r'"([^"]*)"|([^.\[\]"]+)')
 

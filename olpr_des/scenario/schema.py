@@ -4,18 +4,18 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import ConfigDict, Field, field_validator
 
-from olpr_des.basics import limits
-from olpr_des.basics.names import name_key
-from olpr_des.logs.options import Table
 from olpr_des.scenario.sources import DeliveryKeys, OrderKeys
 from olpr_des.scenario.values import NonNegative, Positive
+from olpr_des.utils import limits
+from olpr_des.utils.names import name_key
+from olpr_des.utils.validation import ScenarioKeys
 
 _SHORTEST_HORIZON = 1e-9
 
 Unbounded: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=True)]
 
 
-class Storage(Table):
+class Storage(ScenarioKeys):
     """The storage rules of a resource."""
 
     initial: NonNegative = 0.0
@@ -38,7 +38,7 @@ class Storage(Table):
         return value
 
 
-class PolicyKeys(Table):
+class PolicyKeys(ScenarioKeys):
     """A policy to run. Any other key is one of its parameters."""
 
     model_config = ConfigDict(extra="allow")
@@ -46,7 +46,7 @@ class PolicyKeys(Table):
     label: str | None = None
 
 
-class PriorType(Table):
+class PriorType(ScenarioKeys):
     """A declared type of order."""
 
     probability: Annotated[float, Field(ge=0, le=1)]
@@ -54,7 +54,7 @@ class PriorType(Table):
     needs: dict[str, float]
 
 
-class PriorKeys(Table):
+class PriorKeys(ScenarioKeys):
     """Prior knowledge for policies that ask, in place of what the sources imply."""
 
     mean_delivery: dict[str, NonNegative] | None = None
@@ -66,7 +66,7 @@ class PriorKeys(Table):
     largest_delivery: Unbounded | None = None
 
 
-class Scenario(Table):
+class Scenario(ScenarioKeys):
     """An olpr-des scenario."""
 
     format: int = 1

@@ -1,20 +1,79 @@
-"""The keys under [[orders]] and [[deliveries]]."""
+"""The keys under [[orders]] and [[deliveries]], with their profiles over time."""
 
 import math
 from typing import Annotated, Any, Self, TypeAlias
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
-from olpr_des.basics.names import unknown
-from olpr_des.logs.options import DeliveryLog, OrderLog, Table
-from olpr_des.scenario.drift import Breakdowns, Outage, Profile
+from olpr_des.ingest.options import DeliveryLog, OrderLog
 from olpr_des.scenario.values import Amount, Amounts, NonNegative, Positive
+from olpr_des.utils.names import unknown
+from olpr_des.utils.validation import ScenarioKeys
 
 _PROBABILITY_SLACK = 1e-6
 _TOP_LEVEL = ("horizon", "time_unit", "replications", "seed", "resources")
 
 
-class Timing(Table):
+Factors = Annotated[list[NonNegative], Field(min_length=1)]
+
+
+class Cycle(ScenarioKeys):
+    """Factors that share a repeating period equally."""
+
+    period: Positive
+    factors: Factors
+
+
+class Season(ScenarioKeys):
+    """The factor 1 + amplitude × cos(2π (t − peak) / period)."""
+
+    period: Positive
+    amplitude: Annotated[float, Field(ge=0, le=1)]
+    peak: float = 0.0
+
+
+class Step(ScenarioKeys):
+    """A factor that holds from the time `at` until the next step."""
+
+    at: NonNegative
+    factor: NonNegative
+
+
+class Profile(ScenarioKeys):
+    """A factor over time: the product of all the parts that are given."""
+
+    daily: Factors | None = None
+    """Factors that share each day equally."""
+    weekly: Factors | None = None
+    """Factors that share each week equally, from time 0."""
+    cycle: Cycle | None = None
+    season: Season | None = None
+    trend: NonNegative = 1.0
+    """The factor at the horizon, reached in a straight line from 1."""
+    steps: list[Step] = Field(default_factory=list)
+
+
+class Outage(ScenarioKeys):
+    """Nothing that is due from `start` until just before `end` arrives."""
+
+    start: NonNegative
+    end: NonNegative
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("end must be after start")
+        return self
+
+
+class Breakdowns(ScenarioKeys):
+    """Outages at random: the supplier is up for `uptime`, down for `downtime`, and so on."""
+
+    uptime: Amount
+    downtime: Amount
+
+
+class Timing(ScenarioKeys):
     """When a generated source fires."""
 
     name: str | None = None
@@ -36,7 +95,7 @@ class Timing(Table):
         return self
 
 
-def _explain(key: str, own: type[Table], log: type[Table]) -> str:
+def _explain(key: str, own: type[ScenarioKeys], log: type[ScenarioKeys]) -> str:
     if key in log.model_fields:
         return f"'{key}' applies only to a log; add `file`, or remove it"
     if key in _TOP_LEVEL:
@@ -44,7 +103,7 @@ def _explain(key: str, own: type[Table], log: type[Table]) -> str:
     return unknown("key", key, [*own.model_fields, "file", "use"])
 
 
-class OrderContents(Table):
+class OrderContents(ScenarioKeys):
     """What an order needs and pays."""
 
     needs: Amounts | None = None
@@ -86,7 +145,7 @@ class PluginOrders(Timing):
     use: str
 
 
-class Supplier(Timing):
+class DeliverySchedule(Timing):
     """How reliably a generated source delivers."""
 
     delay: Amount = 0.0
@@ -99,7 +158,7 @@ class Supplier(Timing):
     breakdowns: Breakdowns | None = None
 
 
-class GeneratedDeliveries(Supplier):
+class GeneratedDeliveries(DeliverySchedule):
     """Deliveries drawn from distributions, or sized by demand."""
 
     quantity: Amounts | None = None
@@ -117,7 +176,7 @@ class GeneratedDeliveries(Supplier):
         return self
 
 
-class PluginDeliveries(Supplier):
+class PluginDeliveries(DeliverySchedule):
     """Deliveries drawn by a plugin. Any other key is one of its parameters."""
 
     model_config = ConfigDict(extra="allow")

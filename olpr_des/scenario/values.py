@@ -1,13 +1,17 @@
-"""The kinds of value that a scenario's keys take."""
+"""The kinds of value that a scenario's keys take: amounts, bounded numbers and time units."""
 
 import math
+import re
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 
-from olpr_des.basics import limits
+from olpr_des.utils import limits
+from olpr_des.utils.errors import InputError
 
 _AMOUNT_SCHEMA = {"type": ["number", "string"], "examples": [5, "uniform(0, 1)"]}
+_SECONDS = {"second": 1, "minute": 60, "hour": 3_600, "day": 86_400, "week": 604_800}
+_UNIT = re.compile(rf"([1-9]\d*)? *({'|'.join(_SECONDS)})s?")
 
 
 def _amount(value: Any) -> float | str:
@@ -45,3 +49,13 @@ Amounts: TypeAlias = Annotated[
 ]
 Positive: TypeAlias = Annotated[float, Field(gt=0)]
 NonNegative: TypeAlias = Annotated[float, Field(ge=0, le=limits.MAGNITUDE.most)]
+
+
+def seconds_in(time_unit: str, purpose: str) -> int:
+    """Return the length of a unit such as "day" or "15 minutes", which `purpose` needs."""
+    if match := _UNIT.fullmatch(time_unit.strip().lower()):
+        return int(match[1] or 1) * _SECONDS[match[2]]
+    raise InputError(
+        f"{purpose} needs time_unit to be a {', '.join(_SECONDS)}, or a multiple such as "
+        f'"15 minutes", not "{time_unit}"'
+    )

@@ -4,18 +4,17 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from olpr_des.basics.arrays import Floats
-from olpr_des.interface.results import Record
+from olpr_des.interface.results import Figures
 from olpr_des.interface.setting import OrderType
-from olpr_des.paths.briefing import PILOT_REPLICATION, Briefing
-from olpr_des.paths.cautions import notes_on, warnings_on
-from olpr_des.paths.model import Model
-from olpr_des.paths.sample_path import Orders
 from olpr_des.pricing.induced import solve_induced
 from olpr_des.pricing.scaling import identical_orders
 from olpr_des.pricing.solver import solve_prices
-from olpr_des.study.lineup import line_up, try_out
-from olpr_des.study.world import planned_replications
+from olpr_des.sampling.model import PILOT_REPLICATION, Model
+from olpr_des.sampling.notes import notes_on, warnings_on
+from olpr_des.sampling.sample_path import Orders
+from olpr_des.study.candidates import check_start, checked_candidates
+from olpr_des.study.study import planned_replications
+from olpr_des.utils.arrays import Floats
 
 _SAMPLE_ORDERS = 50_000
 _MOST_PILOTS = 300
@@ -23,7 +22,7 @@ _ORDERS_PER_TYPE = 100
 _NEAR = 0.02  # a slack or a price this small, against its scale, cannot be told from zero
 
 
-class ResourceOutlook(Record):
+class ResourceBalance(Figures):
     """A resource's expected totals over the horizon, and its price in the fluid LP."""
 
     resource: str
@@ -33,7 +32,7 @@ class ResourceOutlook(Record):
     binds: bool
 
 
-class Diagnosis(Record):
+class Diagnosis(Figures):
     """A valid scenario, in brief."""
 
     name: str
@@ -42,38 +41,40 @@ class Diagnosis(Record):
     replications: int
     expected_orders: float
     policies: list[str]
-    resources: list[ResourceOutlook]
+    resources: list[ResourceBalance]
     regime: Literal["finite", "continuous", "general"]
     reason: str
     recommended: str | None
     notes: list[str]
 
 
-class _Verdict(NamedTuple):
+class _Regime(NamedTuple):
     prices: Floats
     regime: Literal["finite", "continuous", "general"]
     reason: str
 
 
-def diagnose(briefing: Briefing) -> Diagnosis:
+def diagnose(model: Model) -> Diagnosis:
     """Check the policies, and solve the fluid LP."""
-    model, entrants = briefing.model, line_up(briefing)
+    candidates = checked_candidates(model)
     supply = model.expected_supply + [resource.initial for resource in model.resources]
-    prices, regime, reason = _verdict(briefing, supply / max(model.expected_orders(), 1))
+    prices, regime, reason = _regime(model, supply / max(model.expected_orders(), 1))
     columns = zip(model.catalogue.names, supply, model.expected_demand, prices, strict=True)
     fitting = [
         name for name, each in model.registry.policies.classes.items() if each.regime == regime
     ]
-    remarks = [f"{e.label}: {note}" for e in entrants for note in try_out(e, briefing).notes]
+    policy_notes = [
+        f"{e.label}: {note}" for e in candidates for note in check_start(e, model).notes
+    ]
     return Diagnosis(
         name=model.scenario.name or "Scenario",
         horizon=model.clock.horizon,
         time_unit=model.calendar.time_unit,
         replications=planned_replications(model),
         expected_orders=model.expected_orders(),
-        policies=[entrant.label for entrant in entrants],
+        policies=[candidate.label for candidate in candidates],
         resources=[
-            ResourceOutlook(
+            ResourceBalance(
                 resource=name, supply=s, demand=d, price=price, binds=bool(price > 0 or d > s == 0)
             )
             for name, s, d, price in columns
@@ -81,28 +82,28 @@ def diagnose(briefing: Briefing) -> Diagnosis:
         regime=regime,
         reason=reason,
         recommended=next(iter(fitting), None),
-        notes=warnings_on(model) + notes_on(model) + remarks,
+        notes=warnings_on(model) + notes_on(model) + policy_notes,
     )
 
 
-def _verdict(briefing: Briefing, budget: Floats) -> _Verdict:
-    types = briefing.prior().types
+def _regime(model: Model, budget: Floats) -> _Regime:
+    types = model.prior.types
     if types is None:
-        orders = _sample(briefing.model)
+        orders = _sample(model)
         if not len(orders):
-            return _Verdict(np.zeros(len(budget)), "general", "there are no orders")
+            return _Regime(np.zeros(len(budget)), "general", "there are no orders")
         types = _repeated_types(orders)
         if types is None:
-            return _continuous_verdict(orders, budget)
+            return _continuous_regime(orders, budget)
     solution = solve_induced(types, budget)
     count = f"the orders are of finitely many types ({len(types):,})"
     if solution.degenerate:
-        return _Verdict(solution.prices, "general", f"{count}, but the LP is degenerate")
-    return _Verdict(solution.prices, "finite", f"{count}, and the LP is non-degenerate")
+        return _Regime(solution.prices, "general", f"{count}, but the LP is degenerate")
+    return _Regime(solution.prices, "finite", f"{count}, and the LP is non-degenerate")
 
 
 def _sample(model: Model) -> Orders:
-    is_random = any(stream.is_random for stream in model.order_streams)
+    is_random = any(process.is_random for process in model.order_processes)
     pilots = min(int(_SAMPLE_ORDERS / max(model.expected_orders(), 1)) + 1, _MOST_PILOTS)
     parts = [
         model.draw(PILOT_REPLICATION, seed).orders for seed in range(pilots if is_random else 1)
@@ -122,7 +123,7 @@ def _repeated_types(orders: Orders) -> tuple[OrderType, ...] | None:
     )
 
 
-def _continuous_verdict(orders: Orders, budget: Floats) -> _Verdict:
+def _continuous_regime(orders: Orders, budget: Floats) -> _Regime:
     rewards, needs = orders.rewards, orders.needs
     prices, _, accepted, *_ = solve_prices(rewards, needs, budget)
     traffic, money = abs(needs).sum(axis=0) / len(orders), float(np.abs(rewards).mean())
@@ -144,5 +145,5 @@ def _continuous_verdict(orders: Orders, budget: Floats) -> _Verdict:
         "a resource that is ordered has no supply": ((traffic > 0) & (budget <= 0)).any(),
     }
     if fault := next((text for text, found in faults.items() if found), None):
-        return _Verdict(prices, "general", fault)
-    return _Verdict(prices, "continuous", "the support is continuous, and appears non-degenerate")
+        return _Regime(prices, "general", fault)
+    return _Regime(prices, "continuous", "the support is continuous, and appears non-degenerate")

@@ -7,9 +7,8 @@ from typing import Self
 
 from threadpoolctl import threadpool_limits
 
-from olpr_des.basics.errors import OlprError
-from olpr_des.study.tasks import Replication, Task
-from olpr_des.study.workbench import Workbench
+from olpr_des.study.replication import Replication, Task, TaskRunner
+from olpr_des.utils.errors import OlprError
 
 _LOOKAHEAD = 4  # tasks for each slot that may be finished and waiting for an earlier one
 
@@ -73,8 +72,8 @@ class Executor(ABC):
 class InProcess(Executor):
     """Runs tasks one at a time, here."""
 
-    def __init__(self, workbench: Workbench) -> None:
-        self._workbench = workbench
+    def __init__(self, runner: TaskRunner) -> None:
+        self._runner = runner
         self._queue: deque[tuple[int, Task]] = deque()
         # Threads change the order of sums, so every executor runs with one.
         self._limits = threadpool_limits(1)
@@ -84,7 +83,7 @@ class InProcess(Executor):
 
     def next_finished(self) -> tuple[int, Replication]:
         ticket, task = self._queue.popleft()
-        return ticket, self._workbench.perform(task)
+        return ticket, self._runner.perform(task)
 
     def close(self) -> None:
         self._limits.restore_original_limits()

@@ -9,13 +9,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
-from olpr_des.basics.errors import InputError, StudyError
-from olpr_des.basics.files import PARTIAL_SUFFIX, replacing, write_whole
-from olpr_des.basics.names import listed
-from olpr_des.basics.spreadsheet import write_csv
 from olpr_des.engine.event_log import COLUMNS
 from olpr_des.interface.results import FORMAT
-from olpr_des.study.tasks import Replication, Task
+from olpr_des.study.replication import Replication, Task
+from olpr_des.utils.errors import InputError, StudyError
+from olpr_des.utils.files import PARTIAL_SUFFIX, replacing, write_csv, write_whole
+from olpr_des.utils.names import listed
 
 RESULT = "result.json"
 MANIFEST = "study.json"
@@ -82,7 +81,7 @@ class Folder:
         write_whole(manifest, json.dumps({"format": FORMAT, **identity}, indent=1))
 
     def _part(self, task: Task) -> Path:
-        return self.path / _PARTS / f"part-{task.world}-{task.replication}.json"
+        return self.path / _PARTS / f"part-{task.experiment}-{task.replication}.json"
 
     def _remove_parts(self) -> None:
         parts = self.path / _PARTS

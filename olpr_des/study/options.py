@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from olpr_des.basics import limits
-from olpr_des.basics.validation import Keys
 from olpr_des.hindsight.bound import DEFAULT_SECONDS
 from olpr_des.interface.results import BoundKind
+from olpr_des.utils import limits
+from olpr_des.utils.validation import Keys
 
 
 class Options(Keys):

@@ -1,19 +1,16 @@
-"""From a caller's arguments to a draft and its plugins."""
+"""From a caller's arguments to a scenario and its plugins."""
 
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from olpr_des.basics.errors import warn
 from olpr_des.interface.policy import Policy
-from olpr_des.paths.briefing import Briefing
-from olpr_des.paths.model import Model
-from olpr_des.plugins.registry import Registry
-from olpr_des.plugins.supplied import PluginArgument, PluginFile, supply
-from olpr_des.scenario.draft import Draft, ScenarioArgument, read_draft
-from olpr_des.scenario.inputs import read_inputs
-from olpr_des.study.lineup import with_policies
-from olpr_des.study.policy_keys import PolicyArgument, policy_keys
+from olpr_des.registry.registry import Registry
+from olpr_des.registry.supplied import PluginArgument, PluginFile, supply
+from olpr_des.sampling.model import Model
+from olpr_des.scenario.loading import RawScenario, ScenarioArgument, read_inputs, read_scenario
+from olpr_des.study.candidates import PolicyArgument, policy_keys, with_policies
+from olpr_des.utils.errors import warn
 
 
 def load_plugins(plugins: Iterable[PluginArgument]) -> Registry:
@@ -29,23 +26,23 @@ def prepare(
     plugins: Iterable[PluginArgument] = (),
     overrides: Mapping[str, Any] | None = None,
     **keys: int | None,
-) -> tuple[Draft, Registry]:
+) -> tuple[RawScenario, Registry]:
     """Read a scenario, then set its policies, then the overrides, then any top-level `keys`."""
     classes: list[type[Policy]] = []
-    draft, chosen = (
-        read_draft(scenario),
+    raw, chosen = (
+        read_scenario(scenario),
         [policy_keys(each, classes) for each in _several(policies)],
     )
     registry = load_plugins([*_several(plugins), *classes])
     stated = {key: value for key, value in keys.items() if value is not None}
-    draft = with_policies(draft, chosen, registry).changed(dict(overrides or {}) | stated)
-    warn(_idle_plugins(draft, registry))
-    return draft, registry
+    raw = with_policies(raw, chosen, registry).changed(dict(overrides or {}) | stated)
+    warn(_idle_plugins(raw, registry))
+    return raw, registry
 
 
-def brief(draft: Draft, registry: Registry) -> Briefing:
-    """Finish checking a draft, reading its logs."""
-    return Briefing(Model(read_inputs(draft), registry))
+def build_model(raw: RawScenario, registry: Registry) -> Model:
+    """Finish checking a scenario, reading its logs."""
+    return Model(read_inputs(raw), registry)
 
 
 def _several(values: Any) -> list[Any]:
@@ -53,9 +50,9 @@ def _several(values: Any) -> list[Any]:
     return [values] if is_one else list(values)
 
 
-def _idle_plugins(draft: Draft, registry: Registry) -> list[str]:
+def _idle_plugins(raw: RawScenario, registry: Registry) -> list[str]:
     """Point out a plugin file none of whose policies is in the run."""
-    used, origins = repr(draft.data.get("policies")), registry.policies.origins
+    used, origins = repr(raw.data.get("policies")), registry.policies.origins
     notes = []
     for plugin in registry.supplied:
         names = [name for name in origins if origins[name] == getattr(plugin, "name", None)]

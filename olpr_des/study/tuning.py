@@ -9,25 +9,22 @@ import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
-from olpr_des.basics.arrays import Floats
-from olpr_des.basics.errors import InputError, located
-from olpr_des.basics.names import listed, unknown
+from olpr_des.ingest.log import Log
 from olpr_des.interface.configurable import parameter_model
 from olpr_des.interface.results import AS_WRITTEN, DEFAULTS, TUNED, ResultData
-from olpr_des.logs.log import Log
-from olpr_des.paths.briefing import Briefing
-from olpr_des.paths.model import Model
-from olpr_des.plugins.registry import DISTRIBUTION, Registry
-from olpr_des.scenario.draft import Draft
-from olpr_des.scenario.inputs import read_inputs
+from olpr_des.registry.registry import DISTRIBUTION, Registry
+from olpr_des.sampling.model import Model
+from olpr_des.scenario.loading import RawScenario, read_inputs
 from olpr_des.scenario.overrides import set_key
+from olpr_des.study.candidates import Candidate, check_start, default_policies
 from olpr_des.study.executor import Executor
-from olpr_des.study.lineup import Entrant, default_policies, try_out
 from olpr_des.study.options import Options
-from olpr_des.study.space import Range, search_space
-from olpr_des.study.study import Progress, Study, open_executor
-from olpr_des.study.tasks import Job, Task
-from olpr_des.study.world import planned_replications
+from olpr_des.study.replication import Job, Task
+from olpr_des.study.search_space import Range, search_space
+from olpr_des.study.study import Progress, Study, open_executor, planned_replications
+from olpr_des.utils.arrays import Floats
+from olpr_des.utils.errors import InputError, located
+from olpr_des.utils.names import listed, unknown
 
 SMALLEST_POPULATION = 5
 
@@ -48,22 +45,21 @@ class Tuner:
 
     def __init__(
         self,
-        draft: Draft,
+        raw: RawScenario,
         registry: Registry,
         options: Options,
         policy: str | None,
         ranges: Mapping[str, Range],
     ) -> None:
-        self._draft, self._registry, self._options = draft, registry, options
+        self._raw, self._registry, self._options = raw, registry, options
         self._logs: dict[str, Log] = {}
-        self._model = model = Model(read_inputs(draft, self._logs), registry)
-        self._briefing = Briefing(model)
+        self._model = model = Model(read_inputs(raw, self._logs), registry)
         self._start = _starting_point(model, policy)
         fields = parameter_model(registry.policies.find(self._start.use))
         with located(f"cannot tune {self._start.use}"):
             self._axes = search_space(ranges, fields, self._start.resolved_parameters(registry))
             for end in (0.0, 1.0):
-                try_out(self._entrant([end] * len(self._axes)), self._briefing)
+                check_start(self._candidate([end] * len(self._axes)), self._model)
         first, self._count = model.scenario.first_replication, planned_replications(model)
         self._replications = range(first, first + self._count)
         is_replay = bool(model.inputs.logs) or not model.is_random
@@ -78,7 +74,7 @@ class Tuner:
         with open_executor(job, self._registry, self._options, self._count) as executor:
 
             def losses(positions: Floats) -> Floats:
-                profits = self._measure([self._entrant(each) for each in positions.T], executor)
+                profits = self._measure([self._candidate(each) for each in positions.T], executor)
                 progress(len(self._profits), trials)
                 return -np.array(profits)
 
@@ -93,10 +89,10 @@ class Tuner:
                 vectorized=True,
                 updating="deferred",
             )
-        keys = {"use": self._start.use} | self._entrant(best.x).parameters
+        keys = {"use": self._start.use} | self._candidate(best.x).parameters
         return Tuned(keys, len(self._profits), *self._judge(keys, progress))
 
-    def _entrant(self, positions: Sequence[float]) -> Entrant:
+    def _candidate(self, positions: Sequence[float]) -> Candidate:
         parameters = copy.deepcopy(self._start.parameters)
         defaults = self._start.resolved_parameters(self._registry)
         for axis, position in zip(self._axes, positions, strict=True):
@@ -104,19 +100,19 @@ class Tuner:
             if nested and isinstance(defaults[root], str | dict):
                 parameters.setdefault(root, defaults[root])
             set_key(parameters, axis.key, axis.value_at(float(position)))
-        return Entrant(f"{self._start.use} {json.dumps(parameters)}", self._start.use, parameters)
+        return Candidate(f"{self._start.use} {json.dumps(parameters)}", self._start.use, parameters)
 
-    def _measure(self, entrants: list[Entrant], executor: Executor) -> list[float]:
+    def _measure(self, candidates: list[Candidate], executor: Executor) -> list[float]:
         new = tuple(
-            {each.label: each for each in entrants if each.label not in self._profits}.values()
+            {each.label: each for each in candidates if each.label not in self._profits}.values()
         )
         stretch = None if self._split is None else (0.0, self._split)
         tasks = [Task(0, number, new, stretch=stretch) for number in self._replications if new]
         totals = np.zeros(len(new))
         for _, answer in executor.in_order(tasks):
-            totals += [showing.run.profit for showing in answer.showings]
+            totals += [summary.run.profit for summary in answer.summaries]
         self._profits |= zip((each.label for each in new), totals.tolist(), strict=True)
-        return [self._profits[each.label] for each in entrants]
+        return [self._profits[each.label] for each in candidates]
 
     def _judge(self, keys: dict[str, Any], progress: Progress) -> tuple[str, ResultData]:
         start, horizon, searched = self._start, self._model.clock.horizon, self._replications
@@ -124,14 +120,14 @@ class Tuner:
         if start.parameters:
             policies.append({"use": start.use, "label": AS_WRITTEN} | start.parameters)
         try:
-            try_out(Entrant(DEFAULTS, start.use, {}), self._briefing)
+            check_start(Candidate(DEFAULTS, start.use, {}), self._model)
             policies.append({"use": start.use, "label": DEFAULTS})
         except InputError:
             pass  # some parameter has no default
         policies += [each for each in default_policies(self._registry) if each["use"] != start.use]
-        draft = self._draft.changed({"policies": policies, "first_replication": searched.stop})
+        raw = self._raw.changed({"policies": policies, "first_replication": searched.stop})
         stretch = None if self._split is None else (self._split, horizon)
-        study = Study([draft], self._registry, self._options, stretch, self._logs)
+        study = Study([raw], self._registry, self._options, stretch, self._logs)
         result = study.run(None, progress)[0]
         if stretch is None:
             return (
@@ -144,20 +140,22 @@ class Tuner:
         ), result.model_copy(update={"horizon": horizon - stretch[0]})
 
 
-def _starting_point(model: Model, policy: str | None) -> Entrant:
+def _starting_point(model: Model, policy: str | None) -> Candidate:
     """Return the scenario's entry that `policy` names, by label or by `use`, or a plain one."""
-    entrants = list(map(Entrant.of, model.scenario.policies))
-    labels, offered = [each.label for each in entrants], model.registry.policies
+    candidates = list(map(Candidate.of, model.scenario.policies))
+    labels, offered = [each.label for each in candidates], model.registry.policies
     if policy is None:
         tunable = [
-            each for each in entrants if parameter_model(offered.find(each.use)).model_fields
+            each for each in candidates if parameter_model(offered.find(each.use)).model_fields
         ]
         if len(tunable) != 1:
             raise InputError(
                 f"say which policy to tune with --policy; the scenario has {listed(labels)}"
             )
         return tunable[0]
-    matches = [e for e in entrants if e.label == policy] or [e for e in entrants if e.use == policy]
+    matches = [e for e in candidates if e.label == policy] or [
+        e for e in candidates if e.use == policy
+    ]
     if not matches and policy not in offered.classes:
         raise InputError(unknown("policy", policy, [*labels, *offered.classes]))
-    return matches[0] if matches else Entrant(policy, policy, {})
+    return matches[0] if matches else Candidate(policy, policy, {})

@@ -6,7 +6,7 @@ import pytest
 
 import olpr_des
 from olpr_des import InputError
-from support.build import RETAIL, SHARED_DATA, first_run, needs_shared_data, path_of
+from support.build import PUBLIC_DATA, RETAIL, first_run, needs_public_data, path_of
 from support.logs import orders_of, saved
 
 EXPORT = """Shop export
@@ -127,7 +127,7 @@ def rows_of(path, opener=open):
         return list(csv.DictReader(file))
 
 
-@needs_shared_data
+@needs_public_data
 def test_the_retail_totals_match_an_independent_count():
     sales = [row for row in rows_of(RETAIL, gzip.open) if int(row["Quantity"]) >= 0]
     path = path_of(olpr_des.init(RETAIL).path)
@@ -138,9 +138,9 @@ def test_the_retail_totals_match_an_independent_count():
     )
 
 
-@needs_shared_data
+@needs_public_data
 def test_the_workbook_and_the_csv_of_the_same_sales_agree_with_an_independent_count():
-    folder = SHARED_DATA / "adventureworks"
+    folder = PUBLIC_DATA / "adventureworks"
     price_list, sales = (
         folder / "AdventureWorks_Products.csv",
         folder / "AdventureWorks_Sales_2017.csv",
@@ -155,9 +155,9 @@ def test_the_workbook_and_the_csv_of_the_same_sales_agree_with_an_independent_co
     assert sum(reward for _, reward, _ in text) == pytest.approx(total)
 
 
-@needs_shared_data
+@needs_public_data
 def test_the_solar_log_runs_as_deliveries():
-    file = SHARED_DATA / "solar" / "serf_east_15min_ac_power.csv"
+    file = PUBLIC_DATA / "solar" / "serf_east_15min_ac_power.csv"
     readings = [float(row["ac_power"]) for row in rows_of(file)]
     started = olpr_des.init(deliveries=file)
     assert (

@@ -11,8 +11,10 @@ from time import perf_counter
 import simpy
 from threadpoolctl import threadpool_limits
 
-from olpr_des.engine.books import resource_books
-from support.build import simulate
+from olpr_des.engine.accounts import resource_accounts
+from olpr_des.engine.simulation import simulate
+from olpr_des.sampling.model import PolicyNotes
+from support.build import model_of, path_of, registry
 
 MEAN, LIFE = 5, 5
 
@@ -24,14 +26,17 @@ def with_olpr(periods):
         "deliveries": [{"every": 1, "quantity": MEAN}],
         "orders": [{"every": 1, "needs": f"integers(1, {2 * MEAN - 1})", "unit_price": 1}],
     }
-    return resource_books(simulate(scenario))["demanded"][0]
+    path = path_of(scenario)
+    setting = model_of(scenario).setting(1, PolicyNotes())
+    resource_accounts(simulate(path, registry().make_policy("accept-all"), "timed", setting))
+    return path.orders.demand[0]
 
 
 def with_supplynetpy(periods):
     import SupplyNetPy.Components as net  # noqa: N813
 
     environment, rng = simpy.Environment(), random.Random(1)
-    supplier = net.Supplier(environment, "S", "supplier", node_type="infinite_supplier")
+    supplier = net.DeliverySchedule(environment, "S", "supplier", node_type="infinite_supplier")
     store = net.InventoryNode(
         environment,
         "D",

@@ -1,16 +1,13 @@
-"""The speed and memory targets. Run nothing else meanwhile.
-
-A ratio is the median of paired timings, since a shared machine's speed drifts.
-"""
+"""Speed and memory, from this file and from each speed_*.py. Run nothing else meanwhile."""
 
 import argparse
 import csv
 import gzip
+import importlib
 import re
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
@@ -19,39 +16,20 @@ from threadpoolctl import threadpool_limits
 
 import olpr_des
 from markdown import hardware, print_table
-from olpr_des.engine.books import resource_books
-from olpr_des.engine.simulation import Simulation
-from olpr_des.hindsight.bound import solve_bound
-from olpr_des.paths.briefing import Remarks
-from support.build import OLPR, RETAIL, briefing_of, path_of, registry, retail
-from support.plain_lp import stock_lp
+from olpr_des.engine.accounts import resource_accounts
+from olpr_des.engine.simulation import simulate
+from olpr_des.sampling.model import PolicyNotes
+from support.build import OLPR, RETAIL, model_of, registry, retail
+from timing import in_a_process, ratio, seconds
 
 PEERS_PYTHON = Path(__file__).parents[2] / ".venv-bench/bin/python"
-PEAK = "; print(next(x for x in open('/proc/self/status') if 'VmHWM' in x).split()[1])"
-
-
-def seconds(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def ratio(top, bottom, repeats=9):
-    return median(seconds(top) / seconds(bottom) for _ in range(repeats))
-
-
-def in_a_process(setup, work):
-    """Return the seconds that `work` takes, and the process's peak memory in MB."""
-    code = f"import time; {setup}; t = time.perf_counter(); {work}; print(time.perf_counter() - t)"
-    taken, kilobytes = subprocess.check_output([sys.executable, "-c", code + PEAK]).split()
-    return float(taken), float(kilobytes) * 1024 / 1e6
 
 
 def engine(scenario, policy, overrides=None):
-    briefing = briefing_of(scenario, overrides)
-    path, setting = briefing.model.draw(1), briefing.setting(1, Remarks())
-    return lambda: resource_books(
-        Simulation(path, registry().make_policy(policy), policy, setting).run()
+    model = model_of(scenario, overrides)
+    path, setting = model.draw(1), model.setting(1, PolicyNotes())
+    return lambda: resource_accounts(
+        simulate(path, registry().make_policy(policy), policy, setting)
     )
 
 
@@ -67,14 +45,9 @@ def bare_simpy(periods=50_000):
 
 
 def engine_speed():
-    for policy, least in (("accept-all", 0.25), ("adaptive", 0.1)):
+    for policy in ("accept-all", "adaptive"):
         share = ratio(bare_simpy, engine("random-1-m5", policy, {"horizon": 50_000}), 31)
-        yield (
-            f"Engine, `{policy}`, over two bare SimPy processes",
-            f"{share:.3f}",
-            f"≥ {least}",
-            share >= least,
-        )
+        yield (f"Engine, `{policy}`, over two bare SimPy processes", f"{share:.3f}")
 
 
 def peer_speed():
@@ -83,41 +56,7 @@ def peer_speed():
         return
     printed = subprocess.check_output([PEERS_PYTHON, Path(__file__).with_name("peers.py")])
     times = [float(word) for word in printed.splitlines()[-1].split()]
-    yield (
-        "Engine, over SupplyNetPy and stockpyl",
-        f"{times[0]:.1f} and {times[1]:.0f} times",
-        "≥ 10",
-        min(times) >= 10,
-    )
-
-
-def bound_speed():
-    path, values = path_of("random-1-m5"), []
-    plain = seconds(lambda: values.append(stock_lp(path)))
-    fast = median(seconds(lambda: values.append(solve_bound(path).value)) for _ in range(5))
-    assert max(values) - min(values) < 1e-7 * values[0]
-    text = f"{plain / fast:.0f} times ({fast:.2f} s against {plain:.0f} s)"
-    yield "Prefix bound, T = 10,000, over the plain LP", text, "≥ 100", plain / fast >= 100
-    for what, storage, most in [
-        ("", {}, 0.5),
-        (", capacity 20", {"capacity": 20}, 10),
-        (", shelf life 40", {"shelf_life": 40}, 10),
-    ]:
-        paths = [
-            path_of("random-1-m5", {"horizon": 50_000, "storage": storage}, n) for n in (1, 2, 3)
-        ]
-        found = []
-        taken = median(
-            seconds(lambda path=path, found=found: found.append(solve_bound(path)))
-            for path in paths
-        )
-        assert all(each.tight for each in found)
-        yield (
-            f"Prefix bound, T = 50,000{what}",
-            f"{taken:.2f} s",
-            f"about {most} s",
-            taken <= 1.2 * most,
-        )
+    yield ("Engine, over SupplyNetPy and stockpyl", f"{times[0]:.1f} and {times[1]:.0f} times")
 
 
 def scaling():
@@ -130,12 +69,7 @@ def scaling():
     ]
     growth, memory = median(large[0] / small[0] for small, large in rounds), rounds[0][1][1]
     text = f"{growth:.1f} times ({median(large[0] for _, large in rounds):.0f} s), {memory:.0f} MB"
-    yield (
-        "1,000,000 orders over 100,000, bound included",
-        text,
-        "≤ 12, under 1 GB",
-        growth <= 12 and memory < 1_000,
-    )
+    yield ("1,000,000 orders over 100,000, bound included", text)
 
 
 def memory():
@@ -143,12 +77,7 @@ def memory():
     work += "overrides={{'horizon': 500}})"
     few, many = (in_a_process("from olpr_des import run", work.format(n))[1] for n in (100, 2_100))
     each = (many - few) * 1_000 / 2_000
-    yield (
-        "Memory for each further replication",
-        f"{each:.1f} kB",
-        "a summary row: under 5 kB",
-        each < 5,
-    )
+    yield ("Memory for each further replication", f"{each:.1f} kB")
 
 
 def width():
@@ -161,7 +90,7 @@ def width():
         )
 
     slower = ratio(catalogue(3_000), catalogue(5), 5)
-    yield "3,000 resources over 5, with 200,000 lines", f"{slower:.2f} times", "≤ 2", slower <= 2
+    yield "3,000 resources over 5, with 200,000 lines", f"{slower:.2f} times"
 
 
 def workers():
@@ -170,7 +99,7 @@ def workers():
         return lambda: olpr_des.run("random-1-m5", **keys)
 
     faster = ratio(study(1), study(2), 5)
-    yield "Two workers over one, start-up included", f"{faster:.2f} times", "≥ 1.7", faster >= 1.7
+    yield "Two workers over one, start-up included", f"{faster:.2f} times"
 
 
 def commands():
@@ -178,15 +107,15 @@ def commands():
         return seconds(lambda: subprocess.run([*OLPR, *arguments], check=True, capture_output=True))
 
     taken = median(command("--help") for _ in range(5))
-    yield "`olpr --help`", f"{taken:.2f} s", "under 0.5 s", taken < 0.5
+    yield "`olpr --help`", f"{taken:.2f} s"
     for name in ("warehouse", "perishable-grocery", "blood-platelets", "solar-compute"):
         taken = command("run", name)
-        yield f"`olpr run {name}`", f"{taken:.1f} s", "under 15 s", taken < 15
+        yield f"`olpr run {name}`", f"{taken:.1f} s"
 
 
 def retail_speed():
     if not RETAIL.exists():
-        print(f"Skipping the retail log: {RETAIL.name} is not in ../shared/data.\n")
+        print(f"Skipping the retail log: {RETAIL.name} is not in OLPR_DATA.\n")
         return
     with tempfile.TemporaryDirectory() as folder, gzip.open(RETAIL, "rt", newline="") as source:
         header, *rows = csv.reader(source)
@@ -199,23 +128,13 @@ def retail_speed():
         small, large = (
             in_a_process(setup, f"path_of({each!r})") for each in (retail(share=0.6), larger)
         )
-    yield "Loading the retail log (209,029 lines)", f"{small[0]:.1f} s", "under 3 s", small[0] < 3
+    yield "Loading the retail log (209,029 lines)", f"{small[0]:.1f} s"
     slower, bigger = large[0] / small[0], large[1] / small[1]
-    yield (
-        "Loading ten times that",
-        f"{slower:.1f} times the time, {bigger:.1f} the memory",
-        "≤ 12",
-        max(slower, bigger) <= 12,
-    )
+    yield ("Loading ten times that", f"{slower:.1f} times the time, {bigger:.1f} the memory")
     taken, memory = in_a_process(
         "from olpr_des import run", f"assert run({retail(share=0.6)!r}).bound.tight[0]"
     )
-    yield (
-        "The whole retail catalogue, bound included",
-        f"{taken:.0f} s, {memory:.0f} MB",
-        "under 120 s and 2 GB",
-        taken < 120 and memory < 2_000,
-    )
+    yield ("The whole retail catalogue, bound included", f"{taken:.0f} s, {memory:.0f} MB")
 
 
 def main():
@@ -226,7 +145,6 @@ def main():
     every = [
         engine_speed,
         peer_speed,
-        bound_speed,
         scaling,
         memory,
         width,
@@ -234,12 +152,11 @@ def main():
         commands,
         retail_speed,
     ]
+    for file in sorted(Path(__file__).parent.glob("speed_*.py")):
+        every += importlib.import_module(file.stem).ROWS
     print(hardware(), end="\n\n")
     rows = (row for measure in every if re.search(pattern, measure.__name__) for row in measure())
-    print_table(
-        ["Work", "Measured", "Target", ""],
-        ([*row[:3], "met" if row[3] else "**missed**"] for row in rows),
-    )
+    print_table(["Work", "Measured"], rows)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import olpr_des
-from olpr_des.paths.amounts import parse_amount
+from olpr_des.sampling.amounts import parse_amount
 from support.build import once, path_of, registry, story
 
 

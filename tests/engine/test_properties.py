@@ -3,8 +3,8 @@
 import pytest
 
 import olpr_des
-from olpr_des.engine.books import resource_books
-from support.build import outcomes, simulate
+from olpr_des.engine.accounts import resource_accounts
+from support.build import outcomes, path_of, simulate
 from support.plain_stock import replay
 from support.random_scenarios import random_scenario
 
@@ -27,11 +27,11 @@ class Whimsical(olpr_des.Policy):
 def test_the_engine_agrees_with_a_literal_reading_of_the_rules(seed):
     scenario = random_scenario(seed, horizon=30)
     run, letters = simulate(scenario, Whimsical()), outcomes(scenario, Whimsical())
-    expected_letters, expected = replay(run.path, [letter != "R" for letter in letters])
+    expected_letters, expected = replay(path_of(scenario), [letter != "R" for letter in letters])
     assert letters == expected_letters
-    books = resource_books(run)
+    accounts = resource_accounts(run)
     for name in FIGURES.split():
-        assert books[name] == pytest.approx([each[name] for each in expected], abs=1e-7), name
+        assert accounts[name] == pytest.approx([each[name] for each in expected], abs=1e-7), name
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -10,7 +10,7 @@ from support.build import first_run, once, outcomes, simulate, story
 
 def test_a_regular_source_starts_at_its_period_and_includes_the_horizon():
     scenario = story(horizon=3) | {"orders": [{"every": 1, "needs": 0}]}
-    assert simulate(scenario).path.orders.times.tolist() == [1, 2, 3]
+    assert simulate(scenario).decisions.times.tolist() == [1, 2, 3]
 
 
 def test_events_at_zero_and_at_the_horizon_happen():

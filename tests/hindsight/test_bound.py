@@ -14,7 +14,7 @@ from olpr_des.hindsight.row_generation import RowGeneration
 from olpr_des.hindsight.search import Search
 from olpr_des.pricing import program
 from olpr_des.pricing.program import Program
-from support.build import SHARED_DATA, needs_shared_data, once, path_of, small, story
+from support.build import PUBLIC_DATA, needs_public_data, once, path_of, small, story
 from support.plain_lp import lot_by_lot_lp, stock_lp, terminal_lp
 from support.random_scenarios import random_scenario
 
@@ -195,7 +195,7 @@ def test_wrong_prices_from_the_solver_cannot_make_the_bound_too_low(monkeypatch)
 
 
 def knapsacks(name):
-    numbers = iter(map(float, (SHARED_DATA / "knapsack" / name).read_text().split()))
+    numbers = iter(map(float, (PUBLIC_DATA / "knapsack" / name).read_text().split()))
     for _ in range(int(next(numbers))):
         orders, width, optimum = int(next(numbers)), int(next(numbers)), next(numbers)
         rewards, *needs = np.fromiter(numbers, float, orders * (width + 1)).reshape(-1, orders)
@@ -207,9 +207,9 @@ def knapsacks(name):
         yield path_of({"horizon": 1, "resources": resources, "orders": sources}), optimum
 
 
-@needs_shared_data
+@needs_public_data
 def test_the_published_knapsack_optima():
-    with (SHARED_DATA / "knapsack" / "published.csv").open() as file:
+    with (PUBLIC_DATA / "knapsack" / "published.csv").open() as file:
         published = [float(row["lp_optimal"]) for row in csv.DictReader(file)]
     relaxed = [solve_bound(path).value for path, _ in knapsacks("mknapcb1.txt")]
     assert relaxed == pytest.approx(published, rel=1e-9)

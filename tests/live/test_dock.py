@@ -7,7 +7,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from olpr_des import Delivery, Dock, InputError, OlprError, OlprWarning, Order
-from olpr_des.engine.feed import deliveries_of, orders_of
+from olpr_des.engine.simulation import deliveries_of, orders_of
 from olpr_des.gym import OrderEnv
 from support.build import ROOT, outcomes, path_of, simulate, small
 from support.random_scenarios import random_scenario
@@ -191,5 +191,5 @@ def test_an_agent_earns_what_the_same_rule_earns_as_a_policy(seed):
             )
             total += reward
         assert total == pytest.approx(
-            simulate(scenario, {"use": "fixed-price", "prices": 0.7}, replication).reward()
+            simulate(scenario, {"use": "fixed-price", "prices": 0.7}, replication).reward
         )

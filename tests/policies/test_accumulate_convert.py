@@ -6,13 +6,13 @@ import pytest
 
 import olpr_des
 from olpr_des import Delivery, History, Order, PriceSolver
-from olpr_des.paths.briefing import Remarks
+from olpr_des.sampling.model import PolicyNotes
 from olpr_policies.accumulate_convert.accumulate import Accumulate, accumulation_batches
 from olpr_policies.accumulate_convert.constants import Constants, proven_constants
 from olpr_policies.accumulate_convert.convert import Convert, conversion_batches
 from olpr_policies.accumulate_convert.detect import Estimates, detect
 from olpr_policies.theory import Bounds
-from support.build import briefing_of, first_run, outcomes, small, story
+from support.build import first_run, model_of, outcomes, small, story
 
 
 def constants(**values):
@@ -20,7 +20,7 @@ def constants(**values):
 
 
 def setting(width):
-    return briefing_of(small(resources=width)).setting(1, Remarks())
+    return model_of(small(resources=width)).setting(1, PolicyNotes())
 
 
 def history_of(rewards, needs, delivered):

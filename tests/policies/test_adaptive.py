@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import olpr_des
-from olpr_des.paths.briefing import Remarks
+from olpr_des.sampling.model import PolicyNotes
 from olpr_policies.adaptive.drift import steady_span
 from olpr_policies.adaptive.supply import Freshness, Supply
-from support.build import briefing_of, first_run, needs_shared_data, retail, small
+from support.build import first_run, model_of, needs_public_data, retail, small
 
 
 def regrets(scenario, policies, replications=2, **overrides):
@@ -114,7 +114,7 @@ def test_a_span_ends_at_a_change_and_not_before():
 
 def outlook_after(outages):
     """Two units come at each whole time up to 400, except during the outages."""
-    supply = Supply(briefing_of(small(resources=1)).setting(1, Remarks()))
+    supply = Supply(model_of(small(resources=1)).setting(1, PolicyNotes()))
     for start in range(0, 400, 25):
         times = [t for t in range(start + 1, start + 26) if not any(t in each for each in outages)]
         supply.add(np.array([[0, t, 0, 2, np.inf] for t in times]).reshape(-1, 5), start + 25)
@@ -143,7 +143,7 @@ def test_freshness_counts_what_outlasts_a_time():
     assert [fresh.lasting_beyond(time, now=2) for time in (2, 3, 5, 6)] == [7, 5, 1, 0]
 
 
-@needs_shared_data
+@needs_public_data
 def test_the_retail_log():
     result = olpr_des.run(retail(top=5))
     own, everything = (p.runs[0].reward / result.bound.values[0] for p in result.policies)

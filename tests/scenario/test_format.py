@@ -7,9 +7,9 @@ import pytest
 
 import olpr_des
 from olpr_des import InputError
-from olpr_des.scenario.bundled import bundled_scenarios
+from olpr_des.scenario.loading import bundled_scenarios
 from olpr_des.scenario.overrides import parse_values
-from support.build import ROOT, briefing_of, small
+from support.build import ROOT, model_of, small
 
 TEXT = '# Crème\nname = "Crème"\nhorizon = 5\nresources = 1\n\n[[orders]]\nevery = 1\nneeds = 1\n'
 
@@ -66,13 +66,13 @@ def test_too_many_lines_are_refused_before_any_is_drawn():
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_files_from_windows_editors_load(encoding, ending):
     Path("a.toml").write_bytes(TEXT.replace("\n", ending).encode(encoding))
-    assert briefing_of("a.toml").model.scenario.name == "Crème"
+    assert model_of("a.toml").scenario.name == "Crème"
 
 
 def test_a_guessed_code_page_is_announced():
     Path("a.toml").write_bytes(TEXT.encode("cp1252"))
     with pytest.warns(olpr_des.OlprWarning, match="read as cp1252"):
-        briefing_of("a.toml")
+        model_of("a.toml")
 
 
 def test_a_syntax_error_shows_its_line():
@@ -90,12 +90,12 @@ def test_a_missing_scenario_offers_a_bundled_one():
 
 def test_overrides_go_by_position_name_or_label_and_catch_slips():
     changes = {"orders.web.rate": 3, "policies[1].per_unit": 9, "resources.Desks.capacity": 7}
-    scenario = briefing_of("warehouse", changes).model.scenario
+    scenario = model_of("warehouse", changes).scenario
     assert (scenario.orders[2].rate, scenario.policies[1].per_unit) == (3, 9)
     assert scenario.resources["desks"].capacity == 7
     for key in ("resources.dseks.capacity", "orders.wbe.rate", "horizon.x", "orders.7.rate"):
         with pytest.raises(InputError, match=f"cannot set {key}"):
-            briefing_of("warehouse", {key: 1})
+            model_of("warehouse", {key: 1})
 
 
 def test_swept_values_split_outside_brackets_and_quotes():

@@ -12,7 +12,7 @@ import pytest
 
 import olpr_des
 from olpr_des import InputError
-from olpr_des.study.workbench import Workbench
+from olpr_des.study.replication import TaskRunner
 from support.build import OLPR, ROOT, olpr, small, story
 from support.logs import HEADER, saved
 from support.processes import slow_study, started, wait_until, worker_ids
@@ -86,8 +86,10 @@ def test_a_full_disk_loses_nothing(writes, monkeypatch):
             olpr_des.run(small(), out="out")
     with pytest.raises(InputError, match="unfinished"):
         olpr_des.load("out")
-    expected, perform, performed = olpr_des.run(small()), Workbench.perform, []
-    monkeypatch.setattr(Workbench, "perform", lambda *given: performed.append(1) or perform(*given))
+    expected, perform, performed = olpr_des.run(small()), TaskRunner.perform, []
+    monkeypatch.setattr(
+        TaskRunner, "perform", lambda *given: performed.append(1) or perform(*given)
+    )
     assert olpr_des.run(small(), out="out", resume=True) == expected
     assert len(performed) == max(4 - (writes - 1), 0)
 

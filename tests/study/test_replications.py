@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import olpr_des
-from olpr_des.study import workbench
+from olpr_des.study import replication
 from olpr_des.study.statistics import estimate, growth_exponent, paired
 from support.build import path_of, small, story
 
@@ -67,8 +67,10 @@ def test_a_replication_that_always_kills_its_worker_is_named(coin):
 
 def test_a_sweep_equals_its_runs_and_solves_each_bound_once(monkeypatch):
     solved = []
-    solve = workbench.solve_bound
-    monkeypatch.setattr(workbench, "solve_bound", lambda *given: solved.append(1) or solve(*given))
+    solve = replication.solve_bound
+    monkeypatch.setattr(
+        replication, "solve_bound", lambda *given: solved.append(1) or solve(*given)
+    )
     grid = {"storage.capacity": [2, 5], "policies.fixed-price.prices": [1, 3, 5]}
     sweep = olpr_des.sweep(small(), grid)
     assert len(solved) == 2 * 4
@@ -78,7 +80,7 @@ def test_a_sweep_equals_its_runs_and_solves_each_bound_once(monkeypatch):
 
 
 def test_a_bad_point_stops_a_sweep_before_anything_runs(monkeypatch):
-    monkeypatch.setattr(workbench.Workbench, "perform", lambda *_: pytest.fail("it simulated"))
+    monkeypatch.setattr(replication.TaskRunner, "perform", lambda *_: pytest.fail("it simulated"))
     with pytest.raises(olpr_des.InputError, match="capacity"):
         olpr_des.sweep(small(), {"storage.capacity": [2, -1]})
 

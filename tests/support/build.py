@@ -9,30 +9,30 @@ from pathlib import Path
 import pytest
 
 import olpr_des
-from olpr_des.engine.simulation import Simulation
+from olpr_des.engine import simulation
 from olpr_des.interface.events import Outcome
-from olpr_des.paths.briefing import Remarks
-from olpr_des.plugins.registry import Registry
-from olpr_des.scenario.draft import read_draft
-from olpr_des.study.preparation import brief
+from olpr_des.registry.registry import Registry
+from olpr_des.sampling.model import PolicyNotes
+from olpr_des.scenario.loading import read_scenario
+from olpr_des.study.preparation import build_model
 
 ROOT = Path(__file__).parents[2]
-SHARED_DATA = ROOT.parent / "shared" / "data"
-RETAIL = SHARED_DATA / "online-retail" / "orders-2010-12-to-2011-05.csv.gz"
+PUBLIC_DATA = Path(os.environ.get("OLPR_DATA", ROOT / "data"))
+RETAIL = PUBLIC_DATA / "online-retail" / "orders-2010-12-to-2011-05.csv.gz"
 OLPR = [sys.executable, "-m", "olpr_des"]
 
-needs_shared_data = pytest.mark.skipif(
-    not SHARED_DATA.is_dir(), reason="the public data sets are not in ../shared/data"
+needs_public_data = pytest.mark.skipif(
+    not PUBLIC_DATA.is_dir(), reason="set OLPR_DATA to the folder of public data sets"
 )
 registry = cache(Registry)
 
 
-def briefing_of(scenario, overrides=None):
-    return brief(read_draft(scenario).changed(overrides or {}), registry())
+def model_of(scenario, overrides=None):
+    return build_model(read_scenario(scenario).changed(overrides or {}), registry())
 
 
 def path_of(scenario, overrides=None, replication=1):
-    return briefing_of(scenario, overrides).model.draw(replication)
+    return model_of(scenario, overrides).draw(replication)
 
 
 def once(time, **keys):
@@ -79,16 +79,16 @@ def first_run(scenario, **arguments):
 
 
 def simulate(scenario, policy="accept-all", replication=1):
-    briefing = briefing_of(scenario)
+    model = model_of(scenario)
     built = policy if isinstance(policy, olpr_des.Policy) else registry().make_policy(policy)
-    setting = briefing.setting(replication, Remarks())
-    return Simulation(briefing.model.draw(replication), built, "tested", setting).run()
+    setting = model.setting(replication, PolicyNotes())
+    return simulation.simulate(model.draw(replication), built, "tested", setting)
 
 
 def outcomes(scenario, policy="accept-all", replication=1):
     """Each order's outcome as a letter: Accepted, Rejected or Stockout."""
     run = simulate(scenario, policy, replication)
-    marks = [run.with_outcome(outcome) for outcome in Outcome]
+    marks = [run.decisions.with_outcome(outcome) for outcome in Outcome]
     return "".join("ARS"[row.index(True)] for row in zip(*(m.tolist() for m in marks), strict=True))
 
 

@@ -6,17 +6,17 @@ from collections import Counter
 def replay(path, wanted):
     """Return the outcomes as letters, and each resource's books."""
     lots = [[] for _ in path.resources]  # [quantity, received, expires], in order of arrival
-    books = [Counter() for _ in path.resources]
+    accounts = [Counter() for _ in path.resources]
 
     def remove(j, sequence, amount, now, account):
         for lot in sequence:
             taken = min(amount, lot[0])
             lot[0] -= taken
             amount -= taken
-            books[j][account] += taken
-            books[j]["issued_age"] += taken * (now - lot[1]) * (account == "consumed")
+            accounts[j][account] += taken
+            accounts[j]["issued_age"] += taken * (now - lot[1]) * (account == "consumed")
             if taken > 1e-9:
-                books[j]["longest_hold"] = max(books[j]["longest_hold"], now - lot[1])
+                accounts[j]["longest_hold"] = max(accounts[j]["longest_hold"], now - lot[1])
 
     def expire(now):
         for j, shelf in enumerate(lots):
@@ -30,7 +30,7 @@ def replay(path, wanted):
         expire(now)
         excess = max(sum(lot[0] for lot in lots[j]) - rules.capacity, 0)
         remove(j, lots[j][-1:] if rules.overflow == "refuse" else lots[j], excess, now, "overflow")
-        books[j]["peak_stock"] = max(books[j]["peak_stock"], sum(lot[0] for lot in lots[j]))
+        accounts[j]["peak_stock"] = max(accounts[j]["peak_stock"], sum(lot[0] for lot in lots[j]))
 
     for j, rules in enumerate(path.resources):
         store(j, rules.initial, 0, rules.shelf_life)
@@ -40,7 +40,7 @@ def replay(path, wanted):
     for now, kind, i in [*sorted(events), (path.clock.horizon, 2, 0)]:
         for j, shelf in enumerate(lots):
             held = sum(lot[0] * max(min(now, lot[2]) - before, 0) for lot in shelf)
-            books[j]["mean_stock"] += held / path.clock.horizon
+            accounts[j]["mean_stock"] += held / path.clock.horizon
         before = now
         expire(now)
         if kind == 0:
@@ -59,4 +59,4 @@ def replay(path, wanted):
                     remove(j, sorted(lots[j], key=lambda lot: lot[2]), need, now, "consumed")
     for j, shelf in enumerate(lots):
         remove(j, shelf, float("inf"), path.clock.horizon, "leftover")
-    return letters, books
+    return letters, accounts

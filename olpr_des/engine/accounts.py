@@ -1,0 +1,117 @@
+"""Each resource's totals over a run, as sums over its record.
+
+The leftover is read from the stock itself, so accounts that balance are a check on the engine.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from olpr_des.engine.record import Cause, Issues, Losses, Origin, Receipts, Record
+from olpr_des.utils.arrays import Flags, Floats, Ints, running_total
+
+_ROUNDING = 1e-11
+_RECEIPTS = {
+    "initial": [Origin.INITIAL],
+    "delivered": [Origin.DELIVERY],
+    "restocked": [Origin.RESTOCK],
+}
+_LOSSES = {
+    "expired": [Cause.EXPIRED, Cause.EXPIRED_ON_ARRIVAL],
+    "refused": [Cause.REFUSED],
+    "displaced": [Cause.DISPLACED],
+    "discarded": [Cause.TOO_OLD, Cause.OVER_CAP],
+}
+
+
+class _Movements(NamedTuple):
+    times: Floats
+    resources: Ints
+    quantities: Floats
+
+    @classmethod
+    def of(cls, rows: Receipts | Issues | Losses, chosen: Flags | slice) -> "_Movements":
+        return cls(rows.times[chosen], rows.resources[chosen], rows.quantities[chosen])
+
+    def totals(self, width: int) -> Floats:
+        return np.bincount(self.resources, self.quantities, width).astype(float)
+
+    def held_until(self, horizon: float, width: int) -> Floats:
+        """Return each resource's sum of quantity × time left."""
+        return self._replace(quantities=self.quantities * (horizon - self.times)).totals(width)
+
+
+def resource_accounts(record: Record) -> dict[str, Floats]:
+    """Return each figure as an array by resource. `issued_age` sums quantity × age."""
+    width, receipts, losses = len(record.resources), record.receipts, record.losses
+    movements = {
+        name: _Movements.of(receipts, np.isin(receipts.origins, origins))
+        for name, origins in _RECEIPTS.items()
+    }
+    movements["consumed"] = _Movements.of(record.issues, slice(None))
+    for name, causes in _LOSSES.items():
+        movements[name] = _Movements.of(losses, np.isin(losses.causes, causes))
+
+    accounts = {name: moved.totals(width) for name, moved in movements.items()}
+    accounts["overflow"] = accounts.pop("refused") + accounts.pop("displaced")
+    accounts["leftover"] = record.gauges.leftover
+    accounts["peak_stock"] = record.gauges.peak
+    accounts["shortages"] = record.gauges.shortages
+    held = np.zeros(width)
+    for name, moved in movements.items():
+        held += (1 if name in _RECEIPTS else -1) * moved.held_until(record.horizon, width)
+    accounts["mean_stock"] = np.maximum(held, 0) / record.horizon
+    accounts["issued_age"], accounts["longest_hold"] = _ages(record, movements)
+    return accounts
+
+
+def _ages(record: Record, movements: dict[str, _Movements]) -> tuple[Floats, Floats]:
+    """Return the issued age and the longest hold. Untracked stock goes first in, first out."""
+    gauges = record.gauges
+    issued_age, longest = np.nan_to_num(gauges.issued_age), np.nan_to_num(gauges.longest_hold)
+    refused = movements["refused"]._replace(quantities=-movements["refused"].quantities)
+    arrivals = _by_resource([*(movements[name] for name in _RECEIPTS), refused])
+    removals = _by_resource([movements[name] for name in ("consumed", "displaced", "discarded")])
+    for resource in np.flatnonzero(np.isnan(gauges.issued_age) & (gauges.peak > 0)).tolist():
+        times_in, quantities_in, _ = arrivals.of(resource)
+        times_out, quantities_out, positions = removals.of(resource)
+        ages, longest[resource] = _first_in_first_out(
+            times_in, quantities_in, times_out, quantities_out, record.horizon
+        )
+        issued_age[resource] = ages[positions < len(movements["consumed"].times)].sum()
+    return issued_age, longest
+
+
+class _Sorted(NamedTuple):
+    moved: _Movements
+    order: Ints
+    starts: list[int]
+
+    def of(self, resource: int) -> tuple[Floats, Floats, Ints]:
+        """Return one resource's times and quantities in time order, and where each came from."""
+        start, stop = (self.starts[resource : resource + 2] + [len(self.order)] * 2)[:2]
+        positions = self.order[start:stop]
+        return self.moved.times[positions], self.moved.quantities[positions], positions
+
+
+def _by_resource(movements: list[_Movements]) -> _Sorted:
+    merged = _Movements(*(np.concatenate(parts) for parts in zip(*movements, strict=True)))
+    counts = np.bincount(merged.resources)
+    by_time = np.argsort(merged.times, kind="stable")
+    # The narrowest integer type gets NumPy's radix sort.
+    keys = merged.resources[by_time].astype(np.min_scalar_type(len(counts)))
+    return _Sorted(merged, by_time[np.argsort(keys, kind="stable")], running_total(counts).tolist())
+
+
+def _first_in_first_out(
+    times_in: Floats, quantities_in: Floats, times_out: Floats, quantities_out: Floats, end: float
+) -> tuple[Floats, float]:
+    """Return quantity × age for each removal, and the longest that any unit stayed."""
+    # A refusal is a negative arrival at the same instant, which this minimum nets off.
+    arrived = np.minimum.accumulate(running_total(quantities_in)[::-1])[::-1]
+    removed = running_total(quantities_out)
+    arrival_times = running_total(np.diff(arrived) * times_in)
+    ages = quantities_out * times_out - np.diff(np.interp(removed, arrived, arrival_times))
+    oldest = np.searchsorted(arrived[1:], removed + arrived[-1] * _ROUNDING, side="right")
+    holds = np.append(times_out, end) - np.append(times_in, end)[oldest]
+    return np.maximum(ages, 0), max(float(holds.max()), 0.0)

@@ -1,0 +1,92 @@
+"""Notes and warnings about a scenario, for the reader of its results."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from olpr_des.ingest.log import Log
+from olpr_des.ingest.options import OrderLog
+from olpr_des.sampling.model import Model
+from olpr_des.sampling.replay import ReplayedDeliveryProcess, ReplayedOrderProcess
+from olpr_des.utils.names import counted, listed, name_key
+
+
+def notes_on(model: Model) -> list[str]:
+    """Return what was skipped in reading the logs, and what is assumed beside them."""
+    processes = (*model.order_processes, *model.delivery_processes)
+    logs = [
+        s.log for s in processes if isinstance(s, ReplayedOrderProcess | ReplayedDeliveryProcess)
+    ]
+    notes = [note for log in logs for note in log.notes()] + model.calendar.notes
+    for role in ("orders", "deliveries"):
+        if logs and getattr(model.scenario, role) and not _logs_of(model, role):
+            notes.append(f"The {role} are an assumption of the scenario, and not from a log.")
+    for keys in model.scenario.orders:
+        if isinstance(keys, OrderLog) and isinstance(keys.unit_price, int | float):
+            notes.append(f"Every unit of every resource is assumed to earn {keys.unit_price:g}.")
+    return notes
+
+
+def warnings_on(model: Model) -> list[str]:
+    """Return signs that the scenario is not what its author meant."""
+    warnings = list(_mismatches(model))
+    if model.expected_orders() == 0:
+        return [*warnings, "The scenario has no orders within its horizon."]
+    if not any(process.largest()[0] for process in model.order_processes):
+        warnings.append("No order earns anything; give the orders a `reward` or a `unit_price`.")
+    wanted = dict(zip(model.resources, model.expected_demand > 0, strict=True))
+    supplied = dict(zip(model.resources, model.expected_supply > 0, strict=True))
+    signs = {
+        "Ordered, but never delivered and not in stock": [
+            each for each in wanted if wanted[each] and not supplied[each] and not each.initial
+        ],
+        "Declared, but never ordered": [
+            each for each in wanted if not wanted[each] and each.name in model.scenario.resources
+        ],
+        "Delivered but never ordered, so they count toward waste and leftover stock": [
+            each
+            for each in wanted
+            if supplied[each] and not wanted[each] and each.name not in model.scenario.resources
+        ],
+        "The opening stock is above the capacity, so the excess is lost at once": [
+            each for each in wanted if each.initial > each.capacity
+        ],
+    }
+    return warnings + [
+        f"{sign}: {listed(each.name for each in found)}." for sign, found in signs.items() if found
+    ]
+
+
+def _logs_of(model: Model, role: str) -> list[Log]:
+    return [log for key, log in model.inputs.logs.items() if key.startswith(role)]
+
+
+def _mismatches(model: Model) -> Iterator[str]:
+    """Point out order logs and delivery logs that seem not to belong together."""
+    sides = [
+        [log for log in _logs_of(model, role) if len(log.times)]
+        for role in ("orders", "deliveries")
+    ]
+    if not all(sides):
+        return
+    ordered, delivered = ({name_key(n) for log in s for n in log.names_in_use()} for s in sides)
+    if ordered.isdisjoint(delivered):
+        yield (
+            f"The logs share no resource: the orders name {counted(len(ordered), 'resource')}, "
+            f"such as '{min(ordered)}', and the deliveries others, such as '{min(delivered)}'."
+        )
+    unpadded = {name.lstrip("0"): name for name in delivered - ordered}
+    if twins := sorted(name for name in ordered - delivered if name.lstrip("0") in unpadded):
+        yield (
+            f"The orders' '{twins[0]}' and the deliveries' '{unpadded[twins[0].lstrip('0')]}' are "
+            "two resources; one file may have lost its leading zeros."
+        )
+    first, second = (
+        np.concatenate([model.calendar.model_times(log, log.times) for log in side])
+        for side in sides
+    )
+    if first.max() < second.min() or second.max() < first.min():
+        yield (
+            f"The logs share no stretch of time: orders run from {first.min():g} to "
+            f"{first.max():g}, and deliveries from {second.min():g} to {second.max():g}."
+        )

@@ -1,0 +1,124 @@
+"""Running one replication: the task, its answer, and the code that every worker runs."""
+
+import io
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from olpr_des.engine.event_log import event_rows
+from olpr_des.engine.simulation import simulate
+from olpr_des.hindsight.bound import DEFAULT_SECONDS, solve_bound
+from olpr_des.hindsight.plan import executed_reward
+from olpr_des.interface.results import BoundKind, Figures
+from olpr_des.interface.setting import Setting
+from olpr_des.registry.checks import class_state, class_state_change
+from olpr_des.registry.registry import DISTRIBUTION, Registry
+from olpr_des.registry.supplied import Supplied
+from olpr_des.sampling.model import Model, PolicyNotes
+from olpr_des.sampling.sample_path import SamplePath
+from olpr_des.scenario.loading import Inputs
+from olpr_des.study.candidates import Candidate
+from olpr_des.study.summary import BoundSummary, RunSummary, main_resources, summarise_run
+from olpr_des.utils.errors import PluginError, StudyError
+from olpr_des.utils.files import write_csv
+
+
+@dataclass(frozen=True)
+class Job:
+    """What is sent to a worker once: each experiment's scenario and logs, and the plugins."""
+
+    inputs: tuple[Inputs, ...]
+    plugins: tuple[Supplied, ...]
+    version: str
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some policies, and the bound, on one sample path or on a `stretch` of it."""
+
+    experiment: int
+    replication: int
+    candidates: tuple[Candidate, ...]
+    bound: BoundKind = "none"
+    seconds: float = DEFAULT_SECONDS
+    traced: bool = False
+    logged: bool = False
+    stretch: tuple[float, float] | None = None
+
+
+class Replication(Figures):
+    """The answer to a task. `events` holds the event log's rows, if it was asked for."""
+
+    hindsight: BoundSummary | None
+    summaries: list[RunSummary]
+    events: str = ""
+
+
+class TaskRunner:
+    """Runs the tasks of one job, in the main process or in a worker."""
+
+    def __init__(self, job: Job, registry: Registry | None = None) -> None:
+        self.job = job
+        self.registry = registry or Registry(job.plugins)
+        if (version := self.registry.versions.get(DISTRIBUTION, "")) != job.version:
+            raise StudyError(f"a worker has olpr-des {version}, and the study needs {job.version}")
+        self._model = lru_cache(maxsize=4)(lambda index: Model(job.inputs[index], self.registry))
+        self._replayed_bounds: dict[object, BoundSummary | None] = {}
+
+    def perform(self, task: Task) -> Replication:
+        """Run a task's policies on its sample path."""
+        model = self._model(task.experiment)
+        path = model.draw(task.replication)
+        if task.stretch:
+            path = path.stretch(*task.stretch)
+        watched = main_resources(path) if task.traced else []
+        bound, events, summaries = self._hindsight(task, model, path), io.StringIO(), []
+        for candidate in task.candidates:
+            notes = PolicyNotes()
+            try:
+                policy, setting = candidate.build(self.registry), self._setting(task, path, notes)
+                before = class_state(type(policy))
+                record = simulate(path, policy, candidate.label, setting, watched, task.logged)
+            except PluginError as error:
+                raise PluginError(f"replication {task.replication}: {error}") from None
+            if change := class_state_change(type(policy), before):
+                setting.warn(change)
+            if task.logged:
+                write_csv(events, event_rows(record, candidate.label, task.replication))
+            summaries.append(
+                summarise_run(record, path.orders, task.replication, bound, watched, notes)
+            )
+            del record  # a large one should not outlive the start of the next run
+        return Replication(hindsight=bound, summaries=summaries, events=events.getvalue())
+
+    def _setting(self, task: Task, path: SamplePath, policy_notes: PolicyNotes) -> Setting:
+        model = self._model(task.experiment)
+        setting = model.setting(task.replication, policy_notes)
+        if task.stretch is None:
+            return setting
+        start, end = task.stretch
+        expected = model.expected_orders(start, end if end < setting.horizon else math.inf)
+        return replace(setting, horizon=path.clock.horizon, expected_orders=expected)
+
+    def _hindsight(self, task: Task, model: Model, path: SamplePath) -> BoundSummary | None:
+        if model.is_random:
+            return self._solve(task, path)
+        key = (task.experiment, task.bound, task.stretch)
+        if key not in self._replayed_bounds:
+            self._replayed_bounds[key] = self._solve(task, path)
+        return self._replayed_bounds[key]
+
+    def _solve(self, task: Task, path: SamplePath) -> BoundSummary | None:
+        if task.bound == "none":
+            return None
+        bound = solve_bound(path, task.bound, task.seconds)
+        setting = self._setting(task, path, PolicyNotes())
+        lower = executed_reward(path, setting, bound.problem, bound.accepted, bound.value)
+        prices = zip(setting.catalogue.names, bound.shadow_prices.tolist(), strict=True)
+        is_rounding = math.isclose(lower, bound.value, rel_tol=1e-10)
+        return BoundSummary(
+            value=lower if is_rounding else bound.value,
+            tight=bound.tight,
+            lower=lower,
+            shadow_prices={name: price for name, price in prices if math.isfinite(price)},
+        )

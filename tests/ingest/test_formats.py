@@ -1,0 +1,134 @@
+import datetime as dt
+import gzip
+import os
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import polars as pl
+import pytest
+import xlwt
+
+from olpr_des import InputError
+from olpr_des.utils import limits
+from support.build import path_of
+from support.logs import HEADER, orders_of, read, saved
+
+TABLE = {
+    "Time": [dt.datetime(2024, 3, 1, 6), dt.datetime(2024, 3, 2, 12)],
+    "Resource": ["007", "milk"],
+    "Quantity": [2, 1.125],
+    "Reward": [3, 4.5],
+}
+EXPECTED = [(0.25, 3, {"007": 2}), (1.5, 4.5, {"milk": 1.125})]
+
+
+def from_file(file, **keys):
+    return orders_of(path_of({"orders": [{"file": file, **keys}]}))
+
+
+@pytest.mark.parametrize("name", ["log.xlsx", "log.ods"])
+def test_workbooks_with_a_title_and_a_sheet_of_notes(name):
+    with pd.ExcelWriter(name) as book:
+        pd.DataFrame({"About": ["an export"]}).to_excel(book, sheet_name="Notes", index=False)
+        pd.DataFrame(TABLE).to_excel(book, sheet_name="Sales", index=False, startrow=2, startcol=1)
+    assert from_file(name) == from_file(name, sheet="sales") == from_file(name, sheet=2) == EXPECTED
+
+
+def test_an_xls_workbook_with_numeric_codes():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sales")
+    for row, cells in enumerate([["time", "resource", "quantity", "reward"], [1, 332, 2, 3]]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save("log.xls")
+    assert from_file("log.xls") == [(1, 3, {"332": 2})]
+
+
+def test_two_sheets_that_could_be_the_log_need_a_choice():
+    with pd.ExcelWriter("log.xlsx") as book:
+        for name in ("March", "April"):
+            pd.DataFrame(TABLE).to_excel(book, sheet_name=name, index=False)
+    with pytest.raises(InputError, match=r"March, April.*set sheet"):
+        from_file("log.xlsx")
+
+
+def test_parquet_and_data_frames():
+    frame = pd.DataFrame(TABLE)
+    frame.to_parquet("log.parquet")
+    for table in ("log.parquet", frame, frame.set_index("Time"), pl.DataFrame(TABLE, strict=False)):
+        assert from_file(table) == EXPECTED
+    with pytest.raises(InputError, match="row 3, column 'Quantity': the cell is empty"):
+        from_file(frame.assign(Quantity=[1, None]))
+
+
+def test_several_files_share_one_date_format_and_may_order_their_columns_differently():
+    saved("time,resource,quantity,reward\n01/02/2024,milk,1,1\n", "sales-2.csv")
+    saved("reward;Quantity;resource;time\n2;5;MILK;13/02/2024\n", "sales-10.csv")
+    assert from_file("sales-*.csv") == [(0, 1, {"milk": 1}), (12, 2, {"milk": 5})]
+
+
+def test_the_wide_layout():
+    text = "time,reward,milk,cream,Total\n1,9,2,,2\n2,6,1,3,4\n3,1,0,0,0\n"
+    expected = [(1, 9, {"milk": 2}), (2, 6, {"cream": 3, "milk": 1}), (3, 1, {})]
+    assert read(text, layout="wide") == expected
+
+
+def test_a_single_resource_and_a_price_list():
+    assert read("time,quantity\n1,4\n", resource="power", unit_price=2) == [(1, 8, {"power": 4})]
+    prices = {"file": saved("SKU;Cost\nMilk;1,50\ntea;?\n", "prices.csv")}
+    prices["columns"] = {"resource": "SKU", "unit_price": "Cost"}
+    assert read("time,resource,quantity\n1,milk,4\n", prices=prices) == [(1, 6, {"milk": 4})]
+    with pytest.raises(InputError, match="row 3, column 'resource': 'jam' has no price"):
+        read("time,resource,quantity\n1,milk,4\n2,jam,1\n", prices=prices)
+
+
+def test_archives_that_expand_too_far_are_refused(monkeypatch):
+    monkeypatch.setattr(limits, "LOG_BYTES", limits.Limit(10_000, "bytes"))
+    with zipfile.ZipFile("bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/workbook.xml", "0" * 20_000)
+    for content in (gzip.compress(b"0" * 20_000), Path("bomb.xlsx").read_bytes(), b"0" * 20_000):
+        with pytest.raises(InputError, match="past the limit of 10,000 bytes"):
+            read(content)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_pipe_is_refused_instead_of_waited_on():
+    os.mkfifo("piped.csv")
+    with pytest.raises(InputError, match="it is a pipe"):
+        path_of({"orders": [{"file": "piped.csv"}]})
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"",
+        gzip.compress(HEADER.encode())[:-9],
+        b"PK\x03\x04 torn",
+        b"PAR1 torn PAR1",
+        bytes(range(256)),
+    ],
+)
+def test_damaged_files_are_named(content):
+    with pytest.raises(InputError, match=r"orders\.csv"):
+        read(content)
+
+
+def test_a_workbook_in_which_a_spreadsheet_swapped_days_and_months():
+    def workbook(days):
+        dates = [dt.datetime(2024, 1, 1) + dt.timedelta(day) for day in days]
+        cells = [
+            f"{d:%m/%d/%Y}" if d.day > 12 else d.replace(month=d.day, day=d.month) for d in dates
+        ]
+        table = {"time": cells, "resource": "milk", "quantity": 1, "reward": 1}
+        pd.DataFrame(table).to_excel("log.xlsx", index=False)
+        return "log.xlsx"
+
+    def times(file, **keys):
+        return [time for time, _, _ in from_file(file, **keys)]
+
+    assert times(workbook(range(50))) == list(range(50))
+    with pytest.raises(InputError, match="set swapped_dates = true"):
+        times(workbook([1, 13]))
+    assert times("log.xlsx", swapped_dates=True) == [0, 12]
+    assert times("log.xlsx", swapped_dates=False) == [0, 18]
