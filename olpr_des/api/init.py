@@ -12,10 +12,11 @@ import numpy as np
 
 from olpr_des.api import starter
 from olpr_des.api.display import Displayable
-from olpr_des.ingest.guess import guess_log, guess_price_list
+from olpr_des.ingest.checks import NegativeDeliveriesError
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.options import DeliveryLog, OrderLog
 from olpr_des.ingest.reader import read_log
+from olpr_des.ingest.roles import guess_log, guess_price_list
 from olpr_des.ingest.sheet import Origin
 from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.report.run_report import Report, notes_section
@@ -31,8 +32,6 @@ from olpr_des.utils.names import listed, unknown
 from olpr_des.utils.validation import validated
 
 File: TypeAlias = str | os.PathLike[str]
-
-_NEGATIVE = "is negative"
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,16 +141,12 @@ def _read_orders(source: dict[str, Any], origin: Origin) -> tuple[dict[str, Any]
 
 def _read_deliveries(source: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
     """Meters read below zero at rest, so negative rows are skipped, if they are the only fault."""
-    lenient = source | {"bad_rows": "skip"}
-    if "bad_rows" not in source:
-        try:
-            log = read_log(validated(DeliveryLog, lenient), origin)
-        except InputError:  # the strict reading names the row
-            return source, read_log(validated(DeliveryLog, source), origin)
-        faults = [reason for reason in log.skipped if reason.startswith(("'", "it has"))]
-        if faults and all(reason.endswith(_NEGATIVE) for reason in faults):
-            return lenient, log
-    return source, read_log(validated(DeliveryLog, source), origin)
+    try:
+        return source, read_log(validated(DeliveryLog, source), origin)
+    except NegativeDeliveriesError:
+        if "bad_rows" in source:
+            raise
+    return _read_deliveries(source | {"bad_rows": "skip"}, origin)
 
 
 def _relative_to(folder: Path, source: Mapping[str, Any]) -> dict[str, Any]:
@@ -170,7 +165,7 @@ def _check(text: str, path: Path, logs: dict[str, Log]) -> None:
 
 
 def _facts(log: Log, source: Mapping[str, Any], unused: list[str], role: str) -> dict[str, str]:
-    def moment(index: int) -> str:
+    def stamp(index: int) -> str:
         if not log.dated:
             return f"{log.times[index]:g}"
         seconds = log.times[index] + (0 if log.offsets is None else log.offsets[index])
@@ -190,7 +185,7 @@ def _facts(log: Log, source: Mapping[str, Any], unused: list[str], role: str) ->
     if source.get("layout") == "wide":
         facts["Resources"] += f", a column each: {listed(log.names_in_use())}"
     if len(log.times):
-        facts["Dates"] = f"{moment(int(log.times.argmin()))} to {moment(int(log.times.argmax()))}"
+        facts["Dates"] = f"{stamp(int(log.times.argmin()))} to {stamp(int(log.times.argmax()))}"
     return {
         k: v for k, v in facts.items() if role == "orders" or k not in ("Orders", "Total value")
     }

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.ingest.cells import Column
-from olpr_des.ingest.faults import Faults
+from olpr_des.ingest.checks import BadRows, NegativeDeliveriesError
 from olpr_des.ingest.numbers import read_numbers
 from olpr_des.ingest.options import DeliveryLog, LogOptions
-from olpr_des.ingest.sheet import Sheet, is_total
+from olpr_des.ingest.sheet import Column, Sheet, is_total
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError
 from olpr_des.utils.names import name_key, unknown
@@ -37,20 +36,20 @@ def chosen(names: list[str], options: LogOptions, label: str) -> Flags:
 
 
 def long_lines(
-    sheet: Sheet, columns: dict[str, Column], options: LogOptions, faults: Faults
+    sheet: Sheet, columns: dict[str, Column], options: LogOptions, bad_rows: BadRows
 ) -> RowLines:
     """Read one line from each row."""
-    quantities = _quantities(sheet, columns["quantity"], options, faults, blank_is_zero=False)
+    quantities = _quantities(sheet, columns["quantity"], options, bad_rows, blank_is_zero=False)
     if resource := columns.get("resource"):
         names, resources = resource.grouped(name_key)
-        faults.add(resource.blank(), resource, "is empty")
+        bad_rows.add(resource.blank(), resource, "is empty")
     else:
         names, resources = [options.resource or ""], np.zeros(len(sheet), np.int32)
     return RowLines(np.arange(len(sheet)), resources, quantities, names)
 
 
 def wide_lines(
-    sheet: Sheet, others: Iterable[Column], options: LogOptions, faults: Faults
+    sheet: Sheet, others: Iterable[Column], options: LogOptions, bad_rows: BadRows
 ) -> RowLines:
     """Read a line from each non-zero cell outside `others`. An empty cell means none."""
     taken = {id(column) for column in others}
@@ -66,7 +65,7 @@ def wide_lines(
     if not columns:
         raise InputError(f"{sheet.label}: no column is left to hold quantities")
     cells = np.column_stack(
-        [_quantities(sheet, column, options, faults, blank_is_zero=True) for column in columns]
+        [_quantities(sheet, column, options, bad_rows, blank_is_zero=True) for column in columns]
     )
     present = cells != 0
     present[:, 0] |= ~present.any(axis=1)  # a row that needs nothing is still an order
@@ -75,12 +74,12 @@ def wide_lines(
 
 
 def _quantities(
-    sheet: Sheet, column: Column, options: LogOptions, faults: Faults, blank_is_zero: bool
+    sheet: Sheet, column: Column, options: LogOptions, bad_rows: BadRows, blank_is_zero: bool
 ) -> Floats:
     quantities = read_numbers(sheet, column, options.decimal)
     if blank_is_zero:
         quantities[column.blank()] = 0.0
-    faults.add(np.isnan(quantities), column, "is not a number")
+    bad_rows.add(np.isnan(quantities), column, "is not a number")
     if isinstance(options, DeliveryLog):
-        faults.add(quantities < 0, column, "is negative")
+        bad_rows.add(quantities < 0, column, "is negative", NegativeDeliveriesError)
     return quantities

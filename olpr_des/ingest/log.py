@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from olpr_des.ingest.options import OrderLog
 from olpr_des.utils.arrays import Flags, Floats, Ints
-from olpr_des.utils.names import counted
+from olpr_des.utils.names import counted, name_key
+
+DAY = 86_400.0
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,8 @@ class Log:
     """Lines in file order. Each array has one entry for each line.
 
     `times` and `expires` are model time, or if `dated` seconds since 1970. Those are in UTC if
-    there are `offsets`. `orders` numbers the order that each line belongs to.
+    there are `offsets`. `orders` numbers the order that each line belongs to, and indexes
+    `order_names`, the user's own ids, if the log has them.
     """
 
     label: str
@@ -30,11 +35,12 @@ class Log:
     quantities: Floats
     expires: Floats
     orders: Ints
+    order_names: Sequence[str] | None
     rewards: Floats
     kinds: Ints
     kind_names: list[str]
     skipped: Counter[str]
-    remarks: list[str]
+    reading_notes: list[str]
     digests: dict[str, str]
 
     def select(self, lines: Flags, reason: str | None = None) -> Log:
@@ -51,7 +57,43 @@ class Log:
 
     def notes(self) -> list[str]:
         """Return what a reader of the results should know about this log."""
-        return self.remarks + [
+        return self.reading_notes + [
             f"{self.label}: skipped {counted(count, 'line')}: {reason}"
             for reason, count in self.skipped.items()
         ]
+
+
+def filter_orders(log: Log, options: OrderLog) -> Log:
+    """Skip returns, give each order its earliest time, and keep the `top` resources."""
+    if options.returns == "skip":
+        log = log.select(log.quantities >= 0, "returns (negative quantities)")
+    if options.returns == "restock" and ((log.quantities < 0) & (log.rewards < 0)).any():
+        note = (
+            f'{log.label}: with returns = "restock", a policy may refuse a return and keep its '
+            'refund; to make every return a fact, set returns = "recorded"'
+        )
+        log = replace(log, reading_notes=[*log.reading_notes, note])
+    log = _at_earliest_time(log)
+    if options.top is None:
+        return log
+    width = len(log.resource_names)
+    pairs = np.unique(log.orders.astype(np.int64) * width + log.resources)
+    counts = np.bincount(pairs % width, minlength=width)
+    # Ties go by name, so that the order of the rows cannot matter.
+    ranking = sorted(range(width), key=lambda j: (-counts[j], name_key(log.resource_names[j])))
+    kept = np.isin(log.resources, ranking[: options.top])
+    return log.select(kept, f"outside the top {options.top} resources")
+
+
+def _at_earliest_time(log: Log) -> Log:
+    earliest = np.full(log.orders.max(initial=0) + 1, np.inf)
+    np.minimum.at(earliest, log.orders, log.times)
+    times = earliest[log.orders]
+    reading_notes = log.reading_notes
+    if spread := len(np.unique(log.orders[log.times - times >= (DAY if log.dated else 1)])):
+        reading_notes = [
+            *reading_notes,
+            f"{log.label}: the lines of {counted(spread, 'order')} lie a "
+            f"{'day' if log.dated else 'time unit'} or more apart; each order is at its earliest",
+        ]
+    return replace(log, times=times, reading_notes=reading_notes)

@@ -7,9 +7,8 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
-from olpr_des.ingest.cells import Column, cell_text
 from olpr_des.ingest.options import DecimalMark
-from olpr_des.ingest.sheet import Sheet
+from olpr_des.ingest.sheet import Column, Sheet, cell_text
 from olpr_des.utils import limits
 from olpr_des.utils.arrays import Floats
 from olpr_des.utils.errors import InputError

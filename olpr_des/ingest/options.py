@@ -97,8 +97,8 @@ class OrderLog(LogOptions):
     columns: OrderColumns = Field(default_factory=OrderColumns)
     top: Annotated[int, Field(ge=1)] | None = None
     """Keep only this many resources: those in the most orders."""
-    returns: Literal["skip", "restock"] = "skip"
-    """What to do with negative quantities."""
+    returns: Literal["skip", "restock", "recorded"] = "skip"
+    """Whether negative quantities are left out, offered to the policy, or applied as facts."""
     unit_price: float | dict[str, float] | None = None
     prices: PriceList | None = None
     expected_orders: Annotated[float, Field(ge=0, le=1e12)] | None = None

@@ -1,24 +1,134 @@
 """One or more files as one table of raw columns, without the title, blank rows and totals."""
 
 import glob
+import json
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import count, islice, product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from olpr_des.ingest.cells import Column, cell_text, header_key
-from olpr_des.ingest.formats import Opened, Row, open_file, open_frame
-from olpr_des.ingest.header import find_header
+from olpr_des.ingest.formats import Grid, Opened, Row, open_file, open_frame
 from olpr_des.ingest.options import FileOptions
 from olpr_des.utils import limits
-from olpr_des.utils.arrays import Flags, Ints
+from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError, located
+from olpr_des.utils.files import unguarded
 from olpr_des.utils.names import listed, name_key, unknown
+
+_INVISIBLE = "\0\u200b\ufeff"  # padding that fixed-width exports and web pages leave
+
+
+def header_key(header: str) -> str:
+    """Return the form in which headers are compared: "Unit Price" is unit_price."""
+    return name_key(header.replace("_", " "))
+
+
+def cell_text(cell: Any) -> str:
+    """Return a cell as trimmed text. A workbook's 332.0 is the code 332."""
+    if isinstance(cell, str):
+        return cell.strip().strip(_INVISIBLE).strip()
+    if cell is None or cell != cell:
+        return ""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def cell_name(cell: Any) -> str:
+    """Return a cell as the name of a resource, an order or a kind."""
+    return unguarded(cell_text(cell))
+
+
+class Column(NamedTuple):
+    """The distinct `values` of a column, and for each row the index of its value."""
+
+    header: str
+    values: list[Any]
+    codes: Ints
+
+    def where(self, test: Callable[[Any], object]) -> Flags:
+        """Mark the rows whose value passes `test`."""
+        return np.array([bool(test(value)) for value in self.values], bool)[self.codes]
+
+    def blank(self) -> Flags:
+        """Mark the rows with nothing in this column."""
+        return self.where(lambda value: not cell_text(value))
+
+    def spread(self, parsed: list[float]) -> Floats:
+        """Turn one number for each distinct value into one for each row."""
+        return np.array(parsed, float)[self.codes]
+
+    def select(self, rows: Flags) -> "Column":
+        """Keep some rows, and only the values that they use."""
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.values)) > 0
+        values = [value for value, keep in zip(self.values, used.tolist(), strict=True) if keep]
+        return Column(self.header, values, (np.cumsum(used, dtype=np.int32) - 1)[codes])
+
+    def grouped(self, key: Callable[[str], str] = str) -> tuple[list[str], Ints]:
+        """Return the first spelling of each name, and each row's index among them."""
+        spellings: list[str] = []
+        groups: dict[str, int] = {}
+        indices = []
+        for name in map(cell_name, self.values):
+            index = groups.setdefault(key(name), len(groups))
+            if index == len(spellings):
+                spellings.append(name)
+            indices.append(index)
+        return spellings, np.array(indices, np.int32)[self.codes]
+
+
+_ROWS_SEARCHED = 60
+
+
+class Header(NamedTuple):
+    """A header's cells, and where it is. `row` counts from 1."""
+
+    grid: Grid
+    row: int
+    names: list[str]
+    recognised: int
+
+
+def find_header(grids: list[Grid], recognise: Callable[[str], object], row: int | None) -> Header:
+    """Return the row with the most names that `recognise` knows; on a tie, the first widest."""
+    candidates = [header for grid in grids if (header := _best_row(grid, recognise, row))]
+    if not candidates:
+        raise InputError("it holds no table" if row is None else f"row {row} holds no header")
+    best = max(candidates, key=_header_score)
+    sheets = [
+        header.grid.sheet
+        for header in candidates
+        if header.grid.sheet and header.recognised == best.recognised
+    ]
+    if len(sheets) > 1:
+        raise InputError(
+            f'several sheets could hold the log ({listed(sheets)}); set sheet = "{sheets[0]}", '
+            f"or to read them as one, sheet = {json.dumps(sheets, ensure_ascii=False)}"
+        )
+    return best
+
+
+def _header_score(header: Header) -> tuple[int, int]:
+    return header.recognised, sum(map(bool, header.names))
+
+
+def _best_row(grid: Grid, recognise: Callable[[str], object], only: int | None) -> Header | None:
+    head: list[Row] = []
+    with suppress(InputError):  # a wrong delimiter trips on quotes; a true fault comes up again
+        head.extend(islice(grid.rows(), only or _ROWS_SEARCHED))
+    headers = []
+    for number, cells in enumerate(head, start=1):
+        names = [cell_name(cell) for cell in cells]
+        if any(names) and only in (None, number):
+            known = {name for name in names if name and recognise(name)}
+            headers.append(Header(grid, number, names, len(known)))
+    return max(headers, key=_header_score, default=None)
+
 
 _CHUNK_ROWS = 2048
 _TOTAL = re.compile(

@@ -4,39 +4,45 @@ import datetime as dt
 import math
 from collections.abc import Collection
 
-from olpr_des.ingest.dates import DAY
-from olpr_des.ingest.log import Log
+from olpr_des.ingest.log import DAY, Log
 from olpr_des.scenario.values import seconds_in
 from olpr_des.utils.arrays import Floats
 
+_EPOCH = dt.datetime(1970, 1, 1)
+
 
 class Calendar:
-    """Time 0 is the midnight at or before the first dated event, in that event's time zone.
+    """Converts between the dates of logs and model time.
 
-    A log without UTC offsets is taken to be in the time zone of the first event that has one.
+    Time 0 is the midnight that begins `today`. Without `today` it is the midnight at or before the
+    first dated event of `logs`, or failing that the midnight after the last one of `history`.
+    Midnight, and any time without a UTC offset, is in the zone of the first event that has one.
     """
 
-    def __init__(self, logs: Collection[Log], time_unit: str | None) -> None:
+    def __init__(
+        self,
+        logs: Collection[Log],
+        time_unit: str | None,
+        today: dt.date | None = None,
+        history: Collection[Log] = (),
+    ) -> None:
         self._logs = [log for log in logs if len(log.times)]
-        dated = [log for log in self._logs if log.dated]
-        self.time_unit = time_unit or ("day" if dated else "period")
-        self.notes: list[str] = []
-        self.first_day: dt.date | None = None
-        self._unit = seconds_in(self.time_unit, "a dated log") if dated else 1
+        every = [*self._logs, *(log for log in history if len(log.times))]
+        dated = [log for log in every if log.dated]
         zoned = [
             (float(log.times.min()), float(log.offsets[log.times.argmin()]))
             for log in dated
             if log.offsets is not None
         ]
         self._offset = min(zoned)[1] if zoned else 0.0
-        self._origin = 0.0
-        if dated:
-            days = math.floor(min(log.times.min() + self._shift(log) for log in dated) / DAY)
-            self._origin = days * DAY
-            self.first_day = dt.date(1970, 1, 1) + dt.timedelta(days)
+        self.first_day = today or self._first_day(dated)
+        self.time_unit = time_unit or ("day" if self.first_day else "period")
+        self._unit = seconds_in(self.time_unit, "a dated log") if self.first_day else 1
+        self._origin = (self.first_day - _EPOCH.date()).days * DAY if self.first_day else 0.0
+        self.notes: list[str] = []
         if 0 < len(zoned) < len(dated):
             self.notes.append(f"Times without an offset were read as UTC{self._offset / 3600:+g}.")
-        if 0 < len(dated) < len(self._logs):
+        if 0 < len(dated) < len(every):
             self.notes.append(
                 f"One log has dates and another bare numbers, which count from {self.first_day}."
             )
@@ -45,12 +51,27 @@ class Calendar:
         """Convert a log's times, or its expiry times."""
         return (values + self._shift(log) - self._origin) / self._unit if log.dated else values
 
+    def datetime_at(self, time: float) -> dt.datetime | None:
+        """Return the wall-clock time of a model time, or None if the scenario has no dates."""
+        if self.first_day is None:
+            return None
+        return _EPOCH + dt.timedelta(seconds=round(self._origin + time * self._unit, 3))
+
     def default_horizon(self) -> float | None:
-        """Return the time of the last event, rounded up if it is dated."""
+        """Return the time of the last replayed event, rounded up if it is dated."""
         last = [float(self.model_times(log, log.times).max()) for log in self._logs]
         if not last:
             return None
-        return (math.ceil(max(last)) if self.first_day else max(last)) or 1.0
+        return max(math.ceil(max(last)) if self.first_day else max(last), 0) or 1.0
+
+    def _first_day(self, dated: list[Log]) -> dt.date | None:
+        if starts := [log.times.min() + self._shift(log) for log in self._logs if log.dated]:
+            days = math.floor(min(starts) / DAY)
+        elif dated:
+            days = math.floor(max(log.times.max() + self._shift(log) for log in dated) / DAY) + 1
+        else:
+            return None
+        return _EPOCH.date() + dt.timedelta(days)
 
     def _shift(self, log: Log) -> float:
         return 0.0 if log.offsets is None else self._offset

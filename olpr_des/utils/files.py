@@ -14,10 +14,8 @@ from olpr_des.utils.names import printable
 
 PARTIAL_SUFFIX = ".partial"
 
-# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _FORMULA_STARTS = ("=", "+", "-", "@")
-
-
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -2,13 +2,13 @@ import pytest
 
 import olpr_des
 from olpr_des import InputError
-from olpr_des.sampling import cautions
+from olpr_des.sampling import notes
 from support.build import model_of, path_of
 from support.logs import HEADER, read, saved
 
 
 def notes_on(content, **keys):
-    return cautions.notes_on(model_of({"orders": [{"file": saved(content), **keys}]}))
+    return notes.notes_on(model_of({"orders": [{"file": saved(content), **keys}]}))
 
 
 def test_lines_form_an_order_at_its_earliest_time_and_instants_keep_their_order():
@@ -143,13 +143,13 @@ def test_bare_numbers_that_look_like_dates_and_rows_past_the_horizon_are_noted()
     source = {"file": saved(HEADER + "1,a,milk,1,1\n9,b,milk,1,1\n")}
     assert (
         "1 line: after the horizon"
-        in cautions.notes_on(model_of({"horizon": 5, "orders": [source]}))[0]
+        in notes.notes_on(model_of({"horizon": 5, "orders": [source]}))[0]
     )
 
 
 def test_a_log_with_no_rows_is_noted():
     scenario = {"horizon": 5, "resources": 1, "orders": [{"file": saved(HEADER)}]}
-    assert "a header and no rows" in cautions.notes_on(model_of(scenario))[0]
+    assert "a header and no rows" in notes.notes_on(model_of(scenario))[0]
 
 
 def test_logs_that_do_not_belong_together_give_warnings():

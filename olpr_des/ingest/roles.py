@@ -1,23 +1,94 @@
-"""Guessing the keys that read a log, from its headers and values."""
+"""Finding the role of each column of a log, from its header and its values."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from olpr_des.ingest.cells import Column, cell_text
-from olpr_des.ingest.dates import read_moment, read_time_of_day
-from olpr_des.ingest.doubts import repeats_order_totals
+from olpr_des.ingest.checks import repeats_order_totals
+from olpr_des.ingest.dates import (
+    holds_numbers,
+    likely_date_format,
+    read_time_of_day,
+    read_timestamp,
+)
 from olpr_des.ingest.numbers import is_number, read_numbers
 from olpr_des.ingest.options import DecimalMark, DeliveryColumns, FileOptions, OrderColumns
-from olpr_des.ingest.sheet import Origin, Sheet, read_sheet
-from olpr_des.ingest.times import holds_numbers, telltale_format
-from olpr_des.ingest.vocabulary import IDENTIFIER, NO_PRODUCT, is_header, patterns, plain
+from olpr_des.ingest.sheet import Column, Origin, Sheet, cell_text, read_sheet
 from olpr_des.utils.arrays import Floats
 from olpr_des.utils.errors import InputError
 from olpr_des.utils.names import listed, name_key
 from olpr_des.utils.validation import validated
+
+IDENTIFIER = "(id|no|nr|num|number|key|code|ref|reference)"
+_ITEM = "(stock|product|item|article|artikel|part|material|produkt|produit|producto|articulo)"
+# For each role, patterns for a header without spaces or punctuation, best first.
+_HEADERS = {
+    "expires": [r"expir\w*|exp(date)?|bestbefore\w*|useby\w*|sellby\w*|mhd|bb[de]"],
+    "time": [
+        r"(order|invoice|sales?|transaction|bestell)(date|datetime|datum|timestamp)",
+        r"(date|datetime|timestamp|datum|fecha|data|day|when)",
+        r"(delivery|receipt|arrival|liefer)(date|datum|time)|(received|created|placed)(at|on)?",
+        r"(?!due|ship|birth)\w*(date|datum)\w*",
+        r"\w*time|zeit|period|week|hour|t",
+    ],
+    "time_of_day": [r"timeofday|\w*time|clock|uhrzeit|zeit|heure|hora"],
+    "order": [
+        rf"(sales)?(order|invoice|transaction|receipt|basket|bestell|auftrags?|rechnungs?){IDENTIFIER}?",
+        r"\w*order(id|number)",
+        r"bestellnummer|auftragsnummer|rechnungsnummer|bestellung|commande|pedido",
+    ],
+    "resource": [
+        rf"resource|\w*sku|{_ITEM}(nummer|{IDENTIFIER})",
+        rf"(?!item$){_ITEM}(name)?",
+        r"(line)?item(name)?",  # beside a material, the item is the line's number
+        r"description",
+    ],
+    "unit_price": [
+        r"unitprice|priceeach|priceperunit|einzelpreis|prixunitaire",
+        r"(product|item|lineitem|list|sales?|selling|net)?price|preis|prix|precio|rate",
+    ],
+    "quantity": [
+        r"quantity|qty|menge|anzahl|quantite|cantidad",
+        r"\w*(quantity|qty)\w*",
+        r"units(sold)?|count|pieces|pcs|volume|demand|delivered",
+    ],
+    "reward": [
+        r"reward|line(total|amount|value)",
+        r"(net)?(revenue|sales)|totalprice|umsatz|betrag",
+        r"(net|sales|total)?(amount|value)|total|montant|importe",
+    ],
+    "kind": [r"kind"],
+}
+# A purchase record has what was asked for beside what came, and each log wants its own.
+_PREFERRED = {
+    (True, "quantity"): [r"(qty|quantity)(ordered|requested)|order(ed)?(qty|quantity)"],
+    (False, "quantity"): [r"(qty|quantity)(received|delivered)|(received|delivered)(qty|quantity)"],
+    (False, "time"): [
+        r"(receipt|received|arrival|wareneingangs?)(date|datum|at|on)?|datereceived",
+        r"(delivery|liefer)(date|datum)",
+    ],
+}
+NO_PRODUCT = rf"(year|quarter|month|week|kw|weekday|day|store|shop|branch|region|row){IDENTIFIER}?"
+
+
+def patterns(orders: bool) -> dict[str, list[str]]:
+    """Return the patterns for each role in an order log, or in a delivery log."""
+    return {role: _PREFERRED.get((orders, role), []) + each for role, each in _HEADERS.items()}
+
+
+def plain(header: str) -> str:
+    """Return a header without its unit, accents, spaces and punctuation."""
+    without_unit = re.sub(r"\s*[(\[].*[)\]]$", "", header)
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", without_unit.casefold()))
+
+
+def is_header(text: str) -> bool:
+    """Tell whether a text names any role."""
+    return any(re.fullmatch(each, plain(text)) for role in _HEADERS.values() for each in role)
+
 
 _SAMPLE = 200
 
@@ -36,7 +107,7 @@ def _mostly(column: Column, test: Callable[[Any], bool]) -> bool:
 
 
 def _holds_dates(column: Column) -> bool:
-    return _mostly(column, lambda cell: not is_number(cell) and read_moment(cell).is_date())
+    return _mostly(column, lambda cell: not is_number(cell) and read_timestamp(cell).is_date())
 
 
 def _holds_clock(column: Column) -> bool:
@@ -103,12 +174,12 @@ def guess_log(given: Mapping[str, Any], origin: Origin, orders: bool) -> Guess:
     if "time" not in found:
         named = (column for each in roles["time"] for column in _named(sheet, found, each))
         dated = [*filter(_holds_dates, _unused(sheet, found)), *filter(_has_digits, named)]
-        found["time"] = (dated[0] if dated else _give_up(sheet, "time")).header
+        found["time"] = (dated[0] if dated else _ask_for_column(sheet, "time")).header
     guessed: dict[str, Any] = {}
     notes = []
     time = sheet.require(found["time"], "time")
     if holds_numbers(time) and "dates" not in given:
-        guessed["dates"] = telltale_format(read_numbers(sheet, time, ".")) or "model-time"
+        guessed["dates"] = likely_date_format(read_numbers(sheet, time, ".")) or "model-time"
     if "quantity" not in found and given.get("layout") != "wide":
         guessed |= _guess_quantities(sheet, found, given.get("decimal"))
         if "quantity" in found:
@@ -123,7 +194,7 @@ def guess_log(given: Mapping[str, Any], origin: Origin, orders: bool) -> Guess:
     if "resource" not in found and "quantity" in found:
         texts = [column for column in _unused(sheet, found) if not holds_numbers(column)]
         if texts and "resource" not in given:
-            _give_up(sheet, "resource")
+            _ask_for_column(sheet, "resource")
         guessed["resource"] = found["quantity"]
     keys: dict[str, Any] = (
         guessed | dict(given) | {"columns": {r: found[r] for r in [*fields, *found] if r in found}}
@@ -145,7 +216,7 @@ def _choose_money(sheet: Sheet, found: dict[str, str], mark: DecimalMark | None)
     try:
         products = quantities * _numbers(sheet, price, mark)
     except InputError:
-        return []  # the prices are not needed, so their faults do not matter
+        return []  # the prices are not needed, so their bad_rows do not matter
     if np.allclose(totals, products, rtol=0.005, equal_nan=True):
         return []
     orders = sheet.require(found["order"], "order").grouped()[1] if "order" in found else None
@@ -168,7 +239,7 @@ def _guess_quantities(
     numeric = [c for c in unused if c.header not in skipped and _mostly(c, is_number)]
     identifiers = [c for c in numeric if re.fullmatch(rf"\w*{IDENTIFIER}", plain(c.header))]
     if identifiers or not numeric or (len(numeric) > 1 and "resource" in found):
-        _give_up(sheet, "quantity")
+        _ask_for_column(sheet, "quantity")
     if len(numeric) == 1:
         found["quantity"] = numeric[0].header
         return {}
@@ -190,11 +261,11 @@ def guess_price_list(given: Mapping[str, Any], origin: Origin, key: str | None) 
     roles = {role: patterns(orders=True)[role] for role in ("resource", "unit_price")}
     found = _by_header(sheet, roles, shared | given.get("columns", {}))
     for role in roles.keys() - found.keys():
-        _give_up(sheet, role, "prices.")
+        _ask_for_column(sheet, role, "prices.")
     return dict(given) | {"columns": found}
 
 
-def _give_up(sheet: Sheet, role: str, prefix: str = "") -> Column:
+def _ask_for_column(sheet: Sheet, role: str, prefix: str = "") -> Column:
     headers = listed(column.header for column in sheet.columns if column.header)
     other = (
         ", or resource=NAME if the log has only one" if role == "resource" and not prefix else ""

@@ -1,31 +1,94 @@
-"""Signs that a log, though every cell can be read, does not mean what it is taken to mean."""
+"""Checking a log: rows that cannot be used, and signs that it is being misread."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.ingest.cells import Column, cell_text
 from olpr_des.ingest.log import Log
-from olpr_des.ingest.sheet import Sheet
-from olpr_des.utils.arrays import Floats, Ints
-from olpr_des.utils.names import listed, name_key
+from olpr_des.ingest.sheet import Column, Sheet, cell_text
+from olpr_des.utils.arrays import Flags, Floats, Ints
+from olpr_des.utils.errors import InputError
+from olpr_des.utils.names import counted, listed, name_key
+
+_LONGEST_QUOTE = 60
+
+
+class NegativeDeliveriesError(InputError):
+    """The only bad rows of a delivery log are negative quantities."""
+
+
+class _BadCells(NamedTuple):
+    rows: Flags
+    column: Column | None
+    problem: str
+    error: type[InputError] = InputError
+
+
+class BadRows:
+    """Collects the faulty rows of a sheet."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self._faults: list[_BadCells] = []
+        self.add(sheet.overlong, None, "it has more cells than the header (an unquoted comma?)")
+
+    def add(
+        self, rows: Flags, column: Column | None, problem: str, error: type[InputError] = InputError
+    ) -> None:
+        """Record that the cells of `column` in `rows` have a problem, such as "is negative"."""
+        if column is not None and rows.any():
+            blank = rows & column.blank()
+            self._faults.append(_BadCells(blank, column, "is empty"))
+            rows = rows & ~blank
+        self._faults.append(_BadCells(rows, column, problem, error))
+
+    def resolve(self, skip: bool, remedy: str) -> tuple[Flags, Counter[str]]:
+        """Return the sound rows and a count of the rest by reason, or raise for the first."""
+        sound = np.ones(len(self._sheet), bool)
+        skipped: Counter[str] = Counter()
+        for rows, column, problem, _ in self._faults:
+            reason = f"'{column.header}' {problem}" if column else problem
+            skipped[reason] += int((rows & sound).sum())
+            sound &= ~rows
+        if skip or sound.all():
+            return sound, +skipped
+        row = int(sound.argmin())
+        _, column, problem, _ = next(fault for fault in self._faults if fault.rows[row])
+        place = self._sheet.place(row)
+        if column is not None:
+            text = cell_text(column.values[column.codes[row]])[:_LONGEST_QUOTE]
+            place += f", column '{column.header}'"
+            problem = f"'{text}' {problem}" if text else f"the cell {problem}"
+        total = counted(int((~sound).sum()), "faulty row")
+        errors = {fault.error for fault in self._faults if fault.rows.any()}
+        raise (errors.pop() if len(errors) == 1 else InputError)(
+            f"{place}: {problem} ({total} in all); {remedy}"
+        )
+
 
 _ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 _CURRENCY = re.compile(r"\w*currency( ?code)?|curr|ccy|währung|devise|moneda")
 _CANCELLED = re.compile(r"cancell?ed|void(ed)?|storniert|annulée?|cancelad[oa]")
-_LONG_SILENCE = 10  # times the rest of the log's span
+_LONG_GAP = 10  # times the rest of the log's span
 _FEWEST_TIMES = 4
 
 
-def doubts(sheet: Sheet, columns: Mapping[str, Column], log: Log) -> list[str]:
+def misreading_notes(sheet: Sheet, columns: Mapping[str, Column], log: Log) -> list[str]:
     """Return a note for each sign."""
     used = {id(column) for column in columns.values()}
     notes = [
-        *_swallowed_rows(sheet),
+        *_rows_inside_cells(sheet),
         *_rounded_codes(columns),
-        *(note for each in sheet.columns if id(each) not in used for note in _overlooked(each)),
-        *_silence(log),
+        *(
+            note
+            for each in sheet.columns
+            if id(each) not in used
+            for note in _unused_column_notes(each)
+        ),
+        *_long_gap(log),
     ]
     if "reward" in columns and repeats_order_totals(log.orders, log.rewards, log.quantities):
         notes.append(
@@ -44,7 +107,7 @@ def repeats_order_totals(orders: Ints, totals: Floats, quantities: Floats) -> bo
     return bool(mixed.any() and not (mixed & varied).any())
 
 
-def _swallowed_rows(sheet: Sheet) -> Iterator[str]:
+def _rows_inside_cells(sheet: Sheet) -> Iterator[str]:
     marks, least = [mark for mark in sheet.delimiters if mark], max(len(sheet.columns) - 1, 2)
 
     def holds_rows(cell: object) -> bool:
@@ -68,7 +131,7 @@ def _rounded_codes(columns: Mapping[str, Column]) -> Iterator[str]:
             )
 
 
-def _overlooked(column: Column) -> Iterator[str]:
+def _unused_column_notes(column: Column) -> Iterator[str]:
     if len(column.values) > 50:
         return
     names = [name for name in column.grouped(name_key)[0] if name]
@@ -81,10 +144,10 @@ def _overlooked(column: Column) -> Iterator[str]:
         )
 
 
-def _silence(log: Log) -> Iterator[str]:
+def _long_gap(log: Log) -> Iterator[str]:
     times = np.unique(log.times if log.dated else np.append(log.times, 0))
     if len(times) >= _FEWEST_TIMES:
         longest, span = np.diff(times).max(), times[-1] - times[0]
-        if longest > _LONG_SILENCE * (span - longest) and (not log.dated or longest > 300 * 86_400):
+        if longest > _LONG_GAP * (span - longest) and (not log.dated or longest > 300 * 86_400):
             where = "is a date mistyped?" if log.dated else "bare numbers are model time, from 0"
             yield f"one gap with no event is {longest / span:.0%} of the time covered; {where}"
