@@ -12,11 +12,8 @@ import numpy as np
 
 from olpr_des.api import starter
 from olpr_des.api.display import Displayable
-from olpr_des.ingest.checks import NegativeDeliveriesError
+from olpr_des.ingest.detect import detect_log
 from olpr_des.ingest.log import Log
-from olpr_des.ingest.options import DeliveryLog, OrderLog
-from olpr_des.ingest.reader import read_log
-from olpr_des.ingest.roles import guess_log, guess_price_list
 from olpr_des.ingest.sheet import Origin
 from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.report.run_report import Report, notes_section
@@ -29,7 +26,6 @@ from olpr_des.study.preparation import load_plugins
 from olpr_des.utils.errors import InputError, warn
 from olpr_des.utils.files import refuse_to_overwrite, write_whole
 from olpr_des.utils.names import listed, unknown
-from olpr_des.utils.validation import validated
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -100,9 +96,8 @@ def _from_logs(
             if scope == role or scope not in ("orders", "deliveries"):
                 set_key(given, rest if scope == role else key, value)
         try:
-            guess = guess_log(given, here, orders=role == "orders")
-            read = _read_orders if role == "orders" else _read_deliveries
-            source, logs[role] = read(guess.keys, here)
+            guess = detect_log(given, here, "orders" if role == "orders" else "deliveries")
+            source, logs[role] = guess.keys, guess.log
         except InputError as error:
             raise InputError(f"{error}\nWith init, give a key as --set KEY=VALUE.") from None
         facts[role] = _facts(logs[role], source, guess.unused, role)
@@ -127,26 +122,6 @@ def _from_logs(
     text = starter.scenario_text(name, is_dated, blocks)
     _check(text, path, logs)
     return text, Started(path, facts, notes)
-
-
-def _read_orders(source: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
-    if "prices" in source:
-        source["prices"] = guess_price_list(
-            source["prices"], origin, source["columns"].get("resource")
-        )
-    elif not {"reward", "unit_price"} & set(source["columns"]):
-        source.setdefault("unit_price", 1)
-    return source, read_log(validated(OrderLog, source), origin)
-
-
-def _read_deliveries(source: dict[str, Any], origin: Origin) -> tuple[dict[str, Any], Log]:
-    """Meters read below zero at rest, so negative rows are skipped, if they are the only fault."""
-    try:
-        return source, read_log(validated(DeliveryLog, source), origin)
-    except NegativeDeliveriesError:
-        if "bad_rows" in source:
-            raise
-    return _read_deliveries(source | {"bad_rows": "skip"}, origin)
 
 
 def _relative_to(folder: Path, source: Mapping[str, Any]) -> dict[str, Any]:

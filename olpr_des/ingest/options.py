@@ -109,3 +109,7 @@ class DeliveryLog(LogOptions):
     """Deliveries replayed from a log."""
 
     columns: DeliveryColumns = Field(default_factory=DeliveryColumns)
+
+
+class StockList(DeliveryLog):
+    """The lots on hand, which have no time."""

@@ -10,7 +10,7 @@ from olpr_des.ingest.dates import Times, likely_date_format, read_times
 from olpr_des.ingest.layouts import RowLines, chosen, long_lines, wide_lines
 from olpr_des.ingest.log import Log, filter_orders
 from olpr_des.ingest.numbers import read_numbers
-from olpr_des.ingest.options import DeliveryLog, OrderLog, PriceList
+from olpr_des.ingest.options import DeliveryLog, OrderLog, PriceList, StockList
 from olpr_des.ingest.sheet import Column, Origin, Sheet, header_key, is_total, read_sheet
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError, located
@@ -30,7 +30,7 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin, past: bool = False
     columns = _columns(sheet, options)
     bad_rows = BadRows(sheet)
     times, expires = _times(sheet, columns, options, bad_rows)
-    if not (times.dated or past):
+    if "time" in columns and not (times.dated or past):
         bad_rows.add(times.values < 0, columns["time"], "is before time 0")
     if options.layout == "wide":
         lines = wide_lines(sheet, columns.values(), options, bad_rows)
@@ -74,7 +74,7 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin, past: bool = False
 
 def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]:
     """Return the column for each role that the log has."""
-    required = {"time"}
+    required = set() if isinstance(options, StockList) else {"time"}
     if options.layout == "long":
         required |= {"quantity"} if options.resource else {"quantity", "resource"}
     if "resource" in required and not (options.columns.resource or sheet.find("resource")):
@@ -99,7 +99,9 @@ def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]
 def _relevant_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> tuple[Sheet, Counter[str]]:
     """Drop totals and unwanted resources first, so that their cells decide nothing."""
     columns = _columns(sheet, options)
-    totals = sheet.totals_rows(columns["time"]) | _dated_totals_row(sheet, columns, options)
+    totals = sheet.totals_rows(columns.get("time") or columns["resource"]) | _dated_totals_row(
+        sheet, columns, options
+    )
     left_out = Counter({"a totals row": int(totals.sum())})
     sheet = sheet.select(~totals)
     for header, values in options.exclude_rows.items():
@@ -131,6 +133,12 @@ def _dated_totals_row(
 def _times(
     sheet: Sheet, columns: dict[str, Column], options: OrderLog | DeliveryLog, bad_rows: BadRows
 ) -> tuple[Times, Floats]:
+    if isinstance(options, StockList):
+        if not (lots := columns.get("expires")):
+            return Times(np.zeros(len(sheet)), False), np.full(len(sheet), np.nan)
+        ends, _ = read_times(sheet, options, lots, None, None)
+        bad_rows.add(np.isnan(ends.values) & ~lots.blank(), lots, "is not a date")
+        return Times(np.zeros(len(sheet)), ends.dated), ends.values
     time, clock, expiry = columns["time"], columns.get("time_of_day"), columns.get("expires")
     times, expires = read_times(sheet, options, time, clock, expiry)
     unreadable = np.isnan(times.values)

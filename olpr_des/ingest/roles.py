@@ -164,21 +164,25 @@ def _by_header(
     return found
 
 
-def guess_log(given: Mapping[str, Any], origin: Origin, orders: bool) -> Guess:
+def guess_log(given: Mapping[str, Any], origin: Origin, orders: bool, timed: bool = True) -> Guess:
     """Complete the keys of a log's source. Whatever is `given` stands."""
     sheet = _open(given, origin)
     fields = (OrderColumns if orders else DeliveryColumns).model_fields
-    roles = {role: each for role, each in patterns(orders).items() if role in fields}
+    roles = {
+        role: each
+        for role, each in patterns(orders).items()
+        if role in fields and (timed or "time" not in role)
+    }
     stated = given.get("columns", {})
     found = _by_header(sheet, roles, stated)
-    if "time" not in found:
+    if timed and "time" not in found:
         named = (column for each in roles["time"] for column in _named(sheet, found, each))
         dated = [*filter(_holds_dates, _unused(sheet, found)), *filter(_has_digits, named)]
         found["time"] = (dated[0] if dated else _ask_for_column(sheet, "time")).header
     guessed: dict[str, Any] = {}
     notes = []
-    time = sheet.require(found["time"], "time")
-    if holds_numbers(time) and "dates" not in given:
+    time = sheet.require(found["time"], "time") if timed else None
+    if time and holds_numbers(time) and "dates" not in given:
         guessed["dates"] = likely_date_format(read_numbers(sheet, time, ".")) or "model-time"
     if "quantity" not in found and given.get("layout") != "wide":
         guessed |= _guess_quantities(sheet, found, given.get("decimal"))
