@@ -12,7 +12,7 @@ from olpr_des.utils.validation import Keys, validated
 
 
 class Configurable:
-    """Something that a scenario names and sets up.
+    """The base of plugin classes, which a scenario chooses by `name` and gives parameters.
 
     Each annotated attribute is a parameter, unless it is a ClassVar or starts with an underscore.
     Wrong parameters raise InputError.

@@ -2,8 +2,9 @@
 
 import difflib
 import inspect
+import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -16,17 +17,25 @@ _PLAIN = (bool, int, float, str, tuple, list, dict, set, np.ndarray, deque)
 def misspelt_methods(offered: type, base: type) -> Iterator[str]:
     """Describe each method that nothing calls, and whose name is close to one of `base`'s."""
     methods = {name: each for name, each in vars(offered).items() if inspect.isfunction(each)}
-    called = {name for each in methods.values() for name in each.__code__.co_names}
     optional = [name for name in vars(base) if name[0] != "_" and name not in methods]
     for name in methods:
-        if name[0] == "_" or name in called or hasattr(offered.__mro__[1], name):
+        if name[0] == "_" or hasattr(offered.__mro__[1], name):
             continue
-        if meant := difflib.get_close_matches(name, optional, n=1, cutoff=0.75):
+        meant = difflib.get_close_matches(name, optional, n=1, cutoff=0.75)
+        if meant and not any(_may_use(each, name) for each in methods.values()):
             yield f"{offered.__name__}.{name} is never called; did you mean '{meant[0]}'?"
 
 
+def _may_use(method: Callable[..., object], attribute: str) -> bool:
+    """Tell whether a method's source names an attribute. With no source, assume so."""
+    try:
+        return bool(re.search(rf"\.\s*{attribute}\b", inspect.getsource(method)))
+    except OSError:
+        return True
+
+
 def lost_attributes(given: Configurable, rebuilt: Configurable) -> list[str]:
-    """Name what an object holds that one rebuilt from its parameters lacks."""
+    """Return the attributes of `given` that are missing or different in `rebuilt`."""
     parameters = parameter_model(type(given)).model_fields
     return [
         name
@@ -40,7 +49,7 @@ def lost_attributes(given: Configurable, rebuilt: Configurable) -> list[str]:
 
 
 def class_state(offered: type) -> dict[str, str]:
-    """Return a picture of the data that a class shares among its objects."""
+    """Return the repr of each class attribute that holds data, which all its objects share."""
     return {
         name: repr(value)
         for owner in reversed(offered.__mro__)
@@ -54,7 +63,7 @@ def class_state_change(offered: type, before: Mapping[str, str]) -> str | None:
     for name, value in class_state(offered).items():
         if before.get(name) != value:
             return (
-                f"it changes its class attribute {name}, which runs share, so one run may sway "
+                f"it changes its class attribute {name}, which runs share, so one run may affect "
                 "the next; set it on self in start()"
             )
     return None

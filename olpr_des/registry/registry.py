@@ -23,7 +23,7 @@ T = TypeVar("T", bound=Configurable)
 
 
 class ClassTable(Generic[T]):
-    """The classes of one kind, by name."""
+    """The plugin classes of one kind, such as policies, by name."""
 
     def __init__(self, kind: str, base: type[T], hook: str) -> None:
         self.kind = kind

@@ -115,7 +115,7 @@ def _imports(text: str, package: str) -> tuple[str, ...]:
 
 
 def _compiled(owner: type) -> str:
-    """A class from a notebook has no file, so its compiled methods stand in."""
+    """Return text to hash for a class that has no file, as one from a notebook."""
     parts: list[object] = []
     for name, member in vars(owner).items():
         if inspect.isfunction(member):

@@ -109,7 +109,7 @@ def _number(text: float | str, wanted: str) -> float:
 
 @dataclass(frozen=True)
 class Context:
-    """The resources, the clock and the plugins."""
+    """The resources, the clock and the plugins against which a source's amounts are read."""
 
     catalogue: Catalogue
     clock: Clock

@@ -28,7 +28,7 @@ def notes_on(model: Model) -> list[str]:
 
 
 def warnings_on(model: Model) -> list[str]:
-    """Return signs that the scenario is not what its author meant."""
+    """Return warnings that the scenario may not be what its author meant."""
     warnings = list(_mismatches(model))
     if model.expected_orders() == 0:
         return [*warnings, "The scenario has no orders within its horizon."]
@@ -36,7 +36,7 @@ def warnings_on(model: Model) -> list[str]:
         warnings.append("No order earns anything; give the orders a `reward` or a `unit_price`.")
     wanted = dict(zip(model.resources, model.expected_demand > 0, strict=True))
     supplied = dict(zip(model.resources, model.expected_supply > 0, strict=True))
-    signs = {
+    checks = {
         "Ordered, but never delivered and not in stock": [
             each for each in wanted if wanted[each] and not supplied[each] and not each.initial
         ],
@@ -53,7 +53,9 @@ def warnings_on(model: Model) -> list[str]:
         ],
     }
     return warnings + [
-        f"{sign}: {listed(each.name for each in found)}." for sign, found in signs.items() if found
+        f"{problem}: {listed(each.name for each in found)}."
+        for problem, found in checks.items()
+        if found
     ]
 
 
@@ -76,10 +78,10 @@ def _mismatches(model: Model) -> Iterator[str]:
             f"such as '{min(ordered)}', and the deliveries others, such as '{min(delivered)}'."
         )
     unpadded = {name.lstrip("0"): name for name in delivered - ordered}
-    if twins := sorted(name for name in ordered - delivered if name.lstrip("0") in unpadded):
+    if padded := sorted(name for name in ordered - delivered if name.lstrip("0") in unpadded):
         yield (
-            f"The orders' '{twins[0]}' and the deliveries' '{unpadded[twins[0].lstrip('0')]}' are "
-            "two resources; one file may have lost its leading zeros."
+            f"The orders' '{padded[0]}' and the deliveries' '{unpadded[padded[0].lstrip('0')]}' "
+            "are two resources; one file may have lost its leading zeros."
         )
     first, second = (
         np.concatenate([model.calendar.model_times(log, log.times) for log in side])

@@ -65,7 +65,7 @@ class DeliveryProcess(ABC):
 
 
 def pilot_mean(measure: Callable[[RandomStreams], Floats], events: float) -> Floats:
-    """Estimate an expectation on paths that no replication uses, so that nothing looks ahead."""
+    """Estimate a mean from pilot runs, on random streams that no replication uses."""
     pilots = int(min(max(_PILOT_EVENTS / max(events, 1), 1), _MOST_PILOTS))
     total = sum(measure(RandomStreams(0, number, ("pilot",))) for number in range(pilots))
     return np.asarray(total / pilots)

@@ -10,14 +10,14 @@ import numpy as np
 
 @dataclass(frozen=True)
 class RandomStreams:
-    """A family of streams. Adding or removing one never changes another."""
+    """Named random number generators. Adding or removing one never changes another."""
 
     seed: int
     replication: int
     identity: tuple[str, ...] = ()
 
     def under(self, *names: str) -> RandomStreams:
-        """Return the family whose names begin with `names`."""
+        """Return the streams whose names begin with `names`."""
         return RandomStreams(self.seed, self.replication, self.identity + names)
 
     def rng(self, *names: str) -> np.random.Generator:

@@ -42,7 +42,7 @@ class Clock:
         return snapped
 
     def lives(self, durations: Floats) -> Floats:
-        """Round shelf lives down to the grid, so that no lot outlives a tie by a tick."""
+        """Round shelf lives down to the grid, so that rounding never lengthens one."""
         nearest = self.snap_all(durations)
         is_over = nearest > durations + self.tick / 100
         return np.where(is_over, self.snap_all(nearest - self.tick), nearest)

@@ -17,7 +17,7 @@ _INTEGRATION_POINTS = 200_000
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
 
-class Factor:
+class ProfileFactor:
     """A profile as a function of time. Without a profile it is 1."""
 
     def __init__(self, profile: Profile | None, context: Context) -> None:
@@ -65,8 +65,8 @@ class Schedule:
         self.every = keys.every
         self.rate = keys.rate or 0.0
         self.start = (keys.every or 0.0) if keys.start is None else keys.start
-        self.quantity_factor = Factor(keys.quantity_profile, context)
-        self._rate_factor = Factor(keys.rate_profile, context)
+        self.quantity_factor = ProfileFactor(keys.quantity_profile, context)
+        self._rate_factor = ProfileFactor(keys.rate_profile, context)
         self._clock = context.clock
         self._span = max(self._clock.horizon - self.start, 0.0)
         self._top_rate = 1 / self.every if self.every else self.rate * self._rate_factor.ceiling()
@@ -85,7 +85,7 @@ class Schedule:
 
     @cached_property
     def _expected(self) -> tuple[Floats, Floats]:
-        """Times that stand for the schedule, and the expected number of events at each."""
+        """A grid of times to sum over, and the expected number of events at each."""
         if self.every:
             times = self.draw(RandomStreams(0, 0))
             return times, np.ones(len(times))

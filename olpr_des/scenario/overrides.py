@@ -51,7 +51,7 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
 
 
 def _check_resource(data: dict[str, Any], name: str) -> None:
-    """Refuse to declare a resource by a slip, unless it may be one from a log."""
+    """Refuse an undeclared resource, which is probably misspelt, unless a log may name it."""
     try:
         declared = data["resources"] = resource_table(data.get("resources", {}))
     except ValueError as error:

@@ -140,7 +140,7 @@ def _is_policy(value: object) -> bool:
 
 
 def _parameters_of(policy: Policy) -> dict[str, Any]:
-    """Each run gets a fresh object, built from the parameters alone."""
+    """Return an object's parameters, or raise if they are not enough to rebuild it."""
     owner = type(policy)
     fields = parameter_model(owner).model_fields
     given = {key: getattr(policy, key) for key in fields}

@@ -1,7 +1,7 @@
-"""From a caller's arguments to a scenario and its plugins."""
+"""Turning the arguments of `run` and its kin into a scenario and a registry of plugins."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from olpr_des.interface.policy import Policy
@@ -15,7 +15,7 @@ from olpr_des.utils.errors import warn
 
 def load_plugins(plugins: Iterable[PluginArgument]) -> Registry:
     """Load the installed plugins and these, and warn of any that are broken."""
-    registry = Registry(map(supply, _several(plugins)))
+    registry = Registry(map(supply, _as_list(plugins)))
     warn(registry.warnings)
     return registry
 
@@ -31,31 +31,40 @@ def prepare(
     classes: list[type[Policy]] = []
     raw, chosen = (
         read_scenario(scenario),
-        [policy_keys(each, classes) for each in _several(policies)],
+        [policy_keys(each, classes) for each in _as_list(policies)],
     )
-    registry = load_plugins([*_several(plugins), *classes])
+    registry = load_plugins([*_as_list(plugins), *classes])
     stated = {key: value for key, value in keys.items() if value is not None}
     raw = with_policies(raw, chosen, registry).changed(dict(overrides or {}) | stated)
-    warn(_idle_plugins(raw, registry))
+    warn(_unused_plugins(raw, registry))
     return raw, registry
 
 
 def build_model(raw: RawScenario, registry: Registry) -> Model:
-    """Finish checking a scenario, reading its logs."""
+    """Validate a scenario, read its logs and return its model."""
     return Model(read_inputs(raw), registry)
 
 
-def _several(values: Any) -> list[Any]:
+def _as_list(values: Any) -> list[Any]:
     is_one = isinstance(values, str | os.PathLike | Mapping | type | Policy)
     return [values] if is_one else list(values)
 
 
-def _idle_plugins(raw: RawScenario, registry: Registry) -> list[str]:
+def _unused_plugins(raw: RawScenario, registry: Registry) -> list[str]:
     """Point out a plugin file none of whose policies is in the run."""
-    used, origins = repr(raw.data.get("policies")), registry.policies.origins
+    used, origins = set(_texts(raw.data.get("policies"))), registry.policies.origins
     notes = []
     for plugin in registry.supplied:
         names = [name for name in origins if origins[name] == getattr(plugin, "name", None)]
-        if isinstance(plugin, PluginFile) and names and not any(repr(n) in used for n in names):
+        if isinstance(plugin, PluginFile) and names and used.isdisjoint(names):
             notes.append(f"No policy of {plugin.name} is in this run; add --policy {names[0]}")
     return notes
+
+
+def _texts(value: Any) -> Iterator[str]:
+    """Yield every text in nested lists and tables, since one policy may wrap another."""
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _texts(item)

@@ -1,4 +1,4 @@
-"""Array types, and two idioms that several layers share."""
+"""Type aliases for arrays, and two small array functions."""
 
 from typing import Any, TypeAlias
 

@@ -70,11 +70,11 @@ def plugin_traceback(error: BaseException) -> str:
 
 
 @contextmanager
-def plugin_errors(culprit: str) -> Iterator[None]:
-    """Report any failure inside as `culprit`'s. An InputError remains the user's."""
+def plugin_errors(plugin: str) -> Iterator[None]:
+    """Raise any exception inside as a PluginError that names `plugin`. An InputError passes."""
     try:
         yield
     except (InputError, PluginError):
         raise
     except (Exception, SystemExit) as error:
-        raise PluginError(f"{culprit} failed:\n{plugin_traceback(error)}") from None
+        raise PluginError(f"{plugin} failed:\n{plugin_traceback(error)}") from None
