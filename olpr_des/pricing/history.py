@@ -52,7 +52,7 @@ class Sample(NamedTuple):
         return wanted
 
     def net_flow(self, prices: Floats) -> Sparse:
-        """Return b − a·x for each period, where x is the price rule's wish."""
+        """Return b − a·x for each period, where x is 1 if the order is wanted at `prices`."""
         return self.delivered - self.needs.multiply(self.wanted_at(prices)[:, None])
 
 
@@ -60,7 +60,7 @@ TIE = 1e-10
 
 
 def pays(reward: Floats, cost: Floats) -> Flags:
-    """Tell whether reward > cost. A tie on paper is a tie, whatever rounding says."""
+    """Tell whether reward > cost by more than rounding error."""
     return reward - cost > TIE * np.abs(reward)
 
 
@@ -69,7 +69,7 @@ class History:
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self.periods = 0
+        self.periods = self.deliveries = 0
         self._orders: list[Order] = []
         self._deliveries: list[Delivery] = []
         self._delivery_periods: list[int] = []
@@ -85,6 +85,7 @@ class History:
 
     def add_delivery(self, delivery: Delivery) -> None:
         """Record a delivery."""
+        self.deliveries += 1
         self._deliveries.append(delivery)
         self._delivery_periods.append(self.periods)
         if len(self._deliveries) >= _PENDING_EVENTS:

@@ -41,7 +41,7 @@ _interrupted = threading.Event()
 
 
 class Solution(NamedTuple):
-    """A solve's end. `values` and `duals` are the solver's last, and None if it has none."""
+    """The result of a solve. `values` and `duals` are None if the solver found none."""
 
     status: Literal["optimal", "infeasible", "stopped"]
     values: Floats | None
@@ -128,7 +128,7 @@ class Program:
 
 
 def _run(highs: Any) -> None:
-    """Hold Ctrl-C back until HiGHS has stopped. It would swallow an exception in a callback."""
+    """Run HiGHS, and raise a Ctrl-C once it has stopped: it ignores one raised in a callback."""
     is_main = threading.current_thread() is threading.main_thread()
     if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
         highs.run()

@@ -56,7 +56,7 @@ def _hashed_rows(needs: Sparse) -> _Bits:
 
 
 def _mixed(bits: _Bits) -> _Bits:
-    """Scramble in place: copies of millions of lines would set the peak memory of a run."""
+    """Hash each value in place, which saves memory when there are millions."""
     for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):  # SplitMix64's constants
         bits ^= bits >> np.uint64(30)
         bits *= np.uint64(multiplier)

@@ -56,7 +56,7 @@ class PriceSolver:
         firsts, self._types = identical_orders(gains, matrix)
         matrix = matrix[firsts]
         self._gains, self._needs, self._money, self._units = scale(gains[firsts], matrix)
-        self._gains, self._needs.data = _coarse(self._gains), _coarse(self._needs.data)
+        self._gains, self._needs.data = _rounded(self._gains), _rounded(self._needs.data)
         self._total = max(len(gains), 1)
         self._counts: Floats = np.bincount(self._types, counts).astype(float)
         self._counts *= self._total / (counts.sum() or 1)
@@ -68,7 +68,7 @@ class PriceSolver:
         limits = np.asarray(budget, float)
         if limits.shape != self._units.shape or np.isnan(limits).any():
             raise InputError(f"the budget must hold {len(self._units)} numbers, one a resource")
-        limits = _coarse(np.clip(limits * self._total / self._units, -1e18, 1e18))
+        limits = _rounded(np.clip(limits * self._total / self._units, -1e18, 1e18))
         if start is not None:
             self._last = np.asarray(start) * self._units / self._money
         found = self._solve(limits)
@@ -108,11 +108,11 @@ class PriceSolver:
         gains, needs, counts = self._gains, self._needs, self._counts
         guess = self._rough_prices(limits) if self._last is None else self._last
         size, scales = int(2.5 * math.sqrt(len(gains) * len(limits))), margin_scale(gains, needs)
-        margins = gains - needs @ self._polished(guess, limits, scales, size)
-        doubt = np.abs(margins) / scales
+        margins = gains - needs @ self._newton_steps(guess, limits, scales, size)
+        distances = np.abs(margins) / scales
         free: Flags = np.zeros(len(gains), bool)
         while True:
-            free[np.argpartition(doubt, min(size, len(gains) - 1))[: size + 1]] = True
+            free[np.argpartition(distances, min(size, len(gains) - 1))[: size + 1]] = True
             taken = counts * ((margins > 0) & ~free)
             program = Program(gains[free], counts[free], needs[free].T, limits - taken @ needs)
             found = _optimum(program)
@@ -129,15 +129,15 @@ class PriceSolver:
                     continue
             size *= 3
 
-    def _polished(self, prices: Floats, limits: Floats, scales: Floats, size: int) -> Floats:
+    def _newton_steps(self, prices: Floats, limits: Floats, scales: Floats, size: int) -> Floats:
         """Improve a guess by Newton steps, with the slope taken from the orders near the margin."""
         gains, needs, counts = self._gains, self._needs, self._counts
         margins = gains - needs @ prices
         rank = min(2 * size, len(gains) - 1)
         for _ in range(_NEWTON_STEPS if len(prices) <= _NEWTON_WIDTH else 0):
-            doubt = np.abs(margins) / scales
-            reach = np.partition(doubt, rank)[rank]
-            near = np.flatnonzero(doubt < reach)
+            distances = np.abs(margins) / scales
+            reach = np.partition(distances, rank)[rank]
+            near = np.flatnonzero(distances < reach)
             excess = (counts * (margins > 0)) @ needs - limits
             moving = (prices > 0) | (excess > 0)
             rows = needs[near].toarray()[:, moving]
@@ -166,8 +166,8 @@ def margin_scale(gains: Floats, needs: Sparse) -> Floats:
     return sizes
 
 
-def _coarse(values: Floats) -> Floats:
-    """Drop the last digits, so that the same problem in other units breaks its ties alike."""
+def _rounded(values: Floats) -> Floats:
+    """Round to 40 bits, so that a change of units cannot change how ties are broken."""
     mantissas, exponents = np.frexp(values)
     mantissas *= 2.0**40
     exponents -= 40

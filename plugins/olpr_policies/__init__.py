@@ -2,15 +2,14 @@
 
 from olpr_des import Policy, hookimpl
 from olpr_policies.accept_all import AcceptAll
-from olpr_policies.accumulate_convert.policy import AccumulateConvert
+from olpr_policies.accumulate_convert import AccumulateConvert
 from olpr_policies.adaptive.policy import Adaptive
 from olpr_policies.batch_lp import BatchLP
-from olpr_policies.capacity_capped import CapacityCapped
 from olpr_policies.dual_descent import DualDescent
 from olpr_policies.fixed_price import FixedPrice
-from olpr_policies.holding_time import HoldingTime
 from olpr_policies.li_ye import LiYe
 from olpr_policies.reserve import Reserve
+from olpr_policies.stock_limits import CapacityCapped, HoldingTime
 from olpr_policies.threshold import Threshold
 
 

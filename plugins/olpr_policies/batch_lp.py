@@ -21,8 +21,7 @@ from olpr_des import (
 )
 from olpr_policies.buffers import WarmupLimit, opening_share
 from olpr_policies.parameters import Positive
-from olpr_policies.stability import stability_radius
-from olpr_policies.theory import ProvenPolicy, warn_of_long_warmup
+from olpr_policies.theory import ProvenPolicy, stability_radius, warn_of_long_warmup
 
 Key = tuple[float, tuple[tuple[int, float], ...]]
 
@@ -45,7 +44,7 @@ class BatchLP(ProvenPolicy, PricePolicy):
         prior, periods = setting.prior(), setting.periods
         self._setting = setting
         self._as_written = self.constants == "theory"
-        batch, batches = self._line_1(setting) if self._as_written else (_usual_batch(setting), 1)
+        batch, batches = self._line_1(setting) if self._as_written else (_default_batch(setting), 1)
         self._batch = self.batch or batch
         self._warmup = self._batch * (self.warmup_batches or batches)
         is_default = not (self._as_written or self.batch or self.warmup_batches)
@@ -97,7 +96,7 @@ class BatchLP(ProvenPolicy, PricePolicy):
         if outcome is Outcome.ACCEPTED and key in self._planned and key not in self._always:
             self._budgets[key] -= 1  # line 8
         self._counts[key] += 1
-        self._learn(key, order.number)
+        self._check_finite_types(key, order.number)
         if (
             order.number < self._warmup
             and self._warmup_limit
@@ -119,13 +118,14 @@ class BatchLP(ProvenPolicy, PricePolicy):
         solution = solve_induced(types, self._delivered + self._opening * self._counts.total())
         self._always = {key for key, v in zip(keys, solution.rejected, strict=True) if v == 0}
         for key, x in zip(keys, solution.accepted.tolist(), strict=True):
-            # As written, an always-accepted type hoards budget, which one odd batch releases.
+            # In the paper an always-accepted type also earns budget. It never spends it, so
+            # one misjudged batch would let a long run of that type through.
             if x and (self._as_written or key not in self._always):
                 self._budgets[key] = self._budgets.get(key, 0.0) + x
         self._planned = set(keys)
         self._duals = solution.prices.tolist()
 
-    def _learn(self, key: Key, orders: int) -> None:
+    def _check_finite_types(self, key: Key, orders: int) -> None:
         if self._known is None:
             return
         self._known.add(key)
@@ -137,7 +137,7 @@ class BatchLP(ProvenPolicy, PricePolicy):
             )
 
 
-def _usual_batch(setting: Setting) -> int:
+def _default_batch(setting: Setting) -> int:
     """Return about 10 ln T, and never fewer orders than come between two deliveries."""
     prior, periods = setting.prior(), setting.periods
     batch = min(_BATCH * math.log(periods), periods / _FEWEST_BATCHES)

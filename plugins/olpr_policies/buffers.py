@@ -24,7 +24,7 @@ def largest_buffer(setting: Setting, mean_delivery: Vector) -> Vector:
 
 
 class WarmupLimit:
-    """Tells when a default warm-up has no more to gain: a store is full, or stock is going off."""
+    """Ends a default warm-up early, once a store is full or stock begins to expire."""
 
     def __init__(self, setting: Setting) -> None:
         rules = setting.resources

@@ -104,16 +104,16 @@ class _Scales:
         self._orders += 1
         self._rewards += abs(order.reward)
         self._lines += len(order.lines)
-        is_news = False
+        is_first = False
         for resource, need in order.lines:
-            is_news = is_news or not self._counts[resource]
+            is_first = is_first or not self._counts[resource]
             self._sizes[resource] += abs(need)
             self._counts[resource] += 1
         for resource, quantity in delivered.items():
-            is_news = is_news or not self._largest[resource]
+            is_first = is_first or not self._largest[resource]
             self._supply[resource] += quantity
             self._largest[resource] = max(self._largest[resource], quantity)
-        return is_news or self._orders.bit_count() <= 2
+        return is_first or self._orders.bit_count() <= 2
 
     def steps(self) -> list[float]:
         """Return each resource's step: a typical price, over the stock that should move it."""
@@ -122,7 +122,7 @@ class _Scales:
         price = self._rewards / max(self._lines, 1) / need
         swing = need * np.sqrt(counts / self._orders) * self._root / _STEP
         room = largest_buffer(self._setting, np.array(self._supply) / self._orders)
-        # The wait for a large delivery must not be enough to move the price by itself.
+        # Keep the steps small enough that the price does not swing between two large deliveries.
         least = np.maximum(need, _DELIVERIES_IN_A_SWING * np.array(self._largest))
         steps: list[float] = (price / np.maximum(np.minimum(swing, 2 * room), least)).tolist()
         return steps

@@ -7,11 +7,16 @@ import pytest
 import olpr_des
 from olpr_des import Delivery, History, Order, PriceSolver
 from olpr_des.sampling.model import PolicyNotes
-from olpr_policies.accumulate_convert.accumulate import Accumulate, accumulation_batches
-from olpr_policies.accumulate_convert.constants import Constants, proven_constants
-from olpr_policies.accumulate_convert.convert import Convert, conversion_batches
-from olpr_policies.accumulate_convert.detect import Estimates, detect
-from olpr_policies.theory import Bounds
+from olpr_policies.accumulate_convert import (
+    Accumulate,
+    Constants,
+    Convert,
+    Estimates,
+    accumulation_batches,
+    conversion_batches,
+    detect,
+)
+from olpr_policies.theory import Bounds, proven_constants
 from support.build import first_run, model_of, outcomes, small, story
 
 
@@ -96,7 +101,7 @@ def test_algorithm_7_hands_over_after_half_of_the_orders():
 def test_the_proven_constants_on_paper():
     # With μ this small, the terms in C5 lose every maximum, and b̄ + 2ā = 3.
     found = proven_constants(Bounds(1, 1, 1, 0.5), 1, 100, 1, 1, 1e-9, 2)
-    assert found[:5] == pytest.approx((2 * 96**2, 96**2, 96, 9, 81))
+    assert found == pytest.approx((2 * 96**2, 96**2, 96, 9, 81))
 
 
 def test_theory_asks_for_the_rest_by_name():

@@ -112,28 +112,28 @@ def test_a_span_ends_at_a_change_and_not_before():
     assert 1 <= spans[1] <= 4
 
 
-def outlook_after(outages):
+def estimate_after(outages):
     """Two units come at each whole time up to 400, except during the outages."""
     supply = Supply(model_of(small(resources=1)).setting(1, PolicyNotes()))
     for start in range(0, 400, 25):
         times = [t for t in range(start + 1, start + 26) if not any(t in each for each in outages)]
         supply.add(np.array([[0, t, 0, 2, np.inf] for t in times]).reshape(-1, 5), start + 25)
-    return supply.outlooks()[0]
+    return supply.estimates()[0]
 
 
 @pytest.mark.parametrize("outage", [range(30, 90), range(290, 390)])
-def test_a_lone_outage_that_has_ended_leaves_the_outlook_as_it_was(outage):
-    assert outlook_after([outage]) == pytest.approx((2, 2, np.inf, 0, 2, 1, 0), abs=1e-6)
+def test_a_lone_outage_that_has_ended_leaves_the_estimate_as_it_was(outage):
+    assert estimate_after([outage]) == pytest.approx((2, 2, np.inf, 0, 2, 1, 0), abs=1e-6)
 
 
 def test_repeated_outages_count():
-    outlook = outlook_after([range(100, 120), range(200, 230)])
-    assert outlook.rate_ahead < 1.95
-    assert outlook.variance > 1
+    estimate = estimate_after([range(100, 120), range(200, 230)])
+    assert estimate.rate_ahead < 1.95
+    assert estimate.variance > 1
 
 
 def test_an_outage_counts_while_it_lasts():
-    assert outlook_after([range(300, 401)]).rate_now < 0.5
+    assert estimate_after([range(300, 401)]).rate_now < 0.5
 
 
 def test_freshness_counts_what_outlasts_a_time():

@@ -4,7 +4,7 @@ import pytest
 
 import olpr_des
 from olpr_des import OrderType
-from olpr_policies.stability import stability_radius
+from olpr_policies.theory import stability_radius
 from support.build import outcomes, small, story
 
 DEAR, CHEAP = 5, 1

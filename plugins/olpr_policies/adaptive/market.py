@@ -20,27 +20,32 @@ _LONG_ORDER = 10.0  # lines
 _EVIDENCE_FOR_STEP = 200.0
 _FEW_ORDERS = 8.0
 _BEND = 3.0  # in σ
-_TAME, _WILD = 3.0, 5.0  # for the rewards' mean square over their squared mean, and burstiness
-_TAME_BANDWIDTH, _WILD_BANDWIDTH = 2.0, 4.0
+_SMOOTH, _LUMPY = 3.0, 5.0  # for the rewards' mean square over their squared mean, and burstiness
+_SMOOTH_BANDWIDTH, _LUMPY_BANDWIDTH = 2.0, 4.0
 _SMOOTHNESS = 0.75
 _FEW_TYPES = 8.0  # with no more distinct orders than this near the margin, a slope means nothing
 
 
-class Market:
+class PriceModel:
     """A sample of orders, solved at one budget and approximated around the answer.
 
     A price blends two answers: the resource's own curve, which is exact for the sample, and a
-    smooth slope, which is less noisy. `wildness`, from 0 to 1, is 1 where orders come in bursts
+    smooth slope, which is less noisy. `lumpiness`, from 0 to 1, is 1 where orders come in bursts
     and a few large ones carry much of the reward. Only the slope is then worth following.
     """
 
     def __init__(
-        self, rewards: Vector, needs: Any, budget: Vector, last: "Market | None", burstiness: float
+        self,
+        rewards: Vector,
+        needs: Any,
+        budget: Vector,
+        last: "PriceModel | None",
+        burstiness: float,
     ) -> None:
         orders, columns, squares = len(rewards), needs.tocsc(), needs.power(2)
         self.budget = budget
-        self.anchor, accepted = _solve(rewards, needs, budget, last)
-        margins = rewards - needs @ self.anchor
+        self.lp_prices, accepted = _solve(rewards, needs, budget, last)
+        margins = rewards - needs @ self.lp_prices
         self.uses: list[float] = (accepted @ needs / orders).tolist()
         self.mean_squares: list[float] = (accepted @ squares / orders).tolist()
         self.offered_squares: list[float] = (squares.sum(axis=0) / orders).tolist()
@@ -48,13 +53,13 @@ class Market:
         for j in np.flatnonzero(np.diff(columns.indptr)).tolist():
             own = slice(columns.indptr[j], columns.indptr[j + 1])
             lines = columns.data[own], margins[columns.indices[own]]
-            self.curves[j] = Curve(*lines, self.anchor[j], self.uses[j], orders)
+            self.curves[j] = Curve(*lines, self.lp_prices[j], self.uses[j], orders)
         self.priced: list[int] = list(self.curves)
         self.is_coupled = 1 < len(self.priced) <= MOST_COUPLED
 
         money = float(np.abs(rewards).mean()) or 1.0
         spread = min(float(np.square(rewards / money).mean()), burstiness)
-        self.wildness: float = min(max((spread - _TAME) / (_WILD - _TAME), 0.0), 1.0)
+        self.lumpiness: float = min(max((spread - _SMOOTH) / (_LUMPY - _SMOOTH), 0.0), 1.0)
         bandwidth = float(margins.std()) * orders**-0.2 + 1e-7 * money
         self._fit_slopes(squares, margins, bandwidth)
         self._weight = _confidence(needs, len(self.priced))
@@ -65,7 +70,7 @@ class Market:
 
     def newton_step(self, budget: Vector) -> Vector | None:
         """Return this market's prices for another budget, if they are as good as a new solve's."""
-        if self._evidence <= _EVIDENCE_FOR_STEP or self.wildness:
+        if self._evidence <= _EVIDENCE_FOR_STEP or self.lumpiness:
             return None
         prices = np.zeros(len(budget))
         self.reprice(self.priced, budget[self.priced].tolist(), math.inf, prices)
@@ -75,12 +80,12 @@ class Market:
         self,
         resources: list[int],
         targets: list[float],
-        leeway: float,
+        headroom: float,
         prices: list[float] | Vector,
     ) -> None:
         """Set the prices that meet the targets. If coupled, `resources` must be all of `priced`."""
         if self.is_coupled:
-            targets = self._decoupled(targets, leeway)
+            targets = self._decoupled(targets, headroom)
         for resource, target in zip(resources, targets, strict=True):
             curve = self.curves[resource]
             price = curve.price_at(target)
@@ -90,12 +95,12 @@ class Market:
             highest = curve.highest_price
             prices[resource] = (price if price < highest else highest) * self._weight
 
-    def _decoupled(self, targets: list[float], leeway: float) -> list[float]:
+    def _decoupled(self, targets: list[float], headroom: float) -> list[float]:
         """Raising one price also cuts the use of what is ordered with it, so net that off.
 
         Near a barrier the prices move too far for the effect to stay linear, and it counts less.
         """
-        shifts, trust = self._shifts, 1 - _BEND / (leeway + _BEND)
+        shifts, trust = self._shifts, 1 - _BEND / (headroom + _BEND)
         for _ in range(_SWEEPS):
             for position, (row, use, lowest, highest) in enumerate(self._rows):
                 shift = targets[position] - use - trust * sum(map(mul, row, shifts))
@@ -105,13 +110,13 @@ class Market:
         return [row[1] + shift for row, shift in zip(self._rows, shifts, strict=True)]
 
     def _fit_slopes(self, squares: Any, margins: Vector, bandwidth: float) -> None:
-        widening = _TAME_BANDWIDTH + self.wildness * (_WILD_BANDWIDTH - _TAME_BANDWIDTH)
+        widening = _SMOOTH_BANDWIDTH + self.lumpiness * (_LUMPY_BANDWIDTH - _SMOOTH_BANDWIDTH)
         density, evidence = _kernel(margins, widening * bandwidth)
         slopes = 1 / np.maximum(density @ squares, 1e-200)
-        self._lines = np.column_stack([self.anchor + slopes * self.uses, slopes]).tolist()
+        self._lines = np.column_stack([self.lp_prices + slopes * self.uses, slopes]).tolist()
         self._smoothness = max(
             _SMOOTHNESS * (evidence - _FEW_TYPES) / (evidence + _FEW_TYPES),
-            self.wildness * evidence / (evidence + _EVIDENCE_FOR_SLOPE),
+            self.lumpiness * evidence / (evidence + _EVIDENCE_FOR_SLOPE),
         )
 
     def _fit_coupling(self, needs: Vector, margins: Vector, bandwidth: float) -> None:
@@ -129,12 +134,12 @@ class Market:
 
 
 def _solve(
-    rewards: Vector, needs: Any, budget: Vector, last: Market | None
+    rewards: Vector, needs: Any, budget: Vector, last: PriceModel | None
 ) -> tuple[Vector, Vector]:
     """Return the prices at a budget, and the share of each order that is accepted."""
     if last is not None and (prices := last.newton_step(budget)) is not None:
         return prices, (rewards > needs @ prices) * 1.0
-    solution = solve_prices(rewards, needs, budget, None if last is None else last.anchor)
+    solution = solve_prices(rewards, needs, budget, None if last is None else last.lp_prices)
     return solution.prices, solution.accepted
 
 

@@ -7,15 +7,15 @@ from pydantic import Field
 
 from olpr_des import Delivery, History, Order, Outcome, PricePolicy, Setting, State
 from olpr_policies.adaptive.learner import Learner
-from olpr_policies.adaptive.market import Market
+from olpr_policies.adaptive.market import PriceModel
 from olpr_policies.adaptive.supply import Freshness
 
 _FIRST_REVIEW = 9  # the order before which it comes
 _REVIEW_GROWTH = 0.15
 _LONGEST_BLOCK = 1 / 40  # of the expected orders
 # The share of an order's need that is taken off the stock before it is priced.
-_OWN_SHARE, _WILD_OWN_SHARE = 0.5, 0.1
-_HOLD = 0.02  # orders for which prices stand, over the squared leeway
+_OWN_SHARE, _LUMPY_OWN_SHARE = 0.5, 0.1
+_HOLD = 0.02  # orders for which prices stand, over the squared headroom
 _LONGEST_HOLD = 50
 
 
@@ -87,21 +87,21 @@ class Adaptive(PricePolicy):
         self._next_review, self._held_until = period + max(int(step), 3), 0
         self._next_delivery_review = self._deliveries + 1 + self._deliveries // 3
 
-    def _reprice(self, market: Market, order: Order, state: State) -> None:
-        now, needs = self._learner.moment(state), dict(order.lines)
+    def _reprice(self, market: PriceModel, order: Order, state: State) -> None:
+        now, needs = self._learner.progress(state), dict(order.lines)
         resources = market.priced if market.is_coupled else [j for j in needs if j in market.curves]
-        targets, leeway = [], inf
-        share = _OWN_SHARE + market.wildness * (_WILD_OWN_SHARE - _OWN_SHARE)
+        targets, headroom = [], inf
+        share = _OWN_SHARE + market.lumpiness * (_LUMPY_OWN_SHARE - _OWN_SHARE)
         for j in resources:
             steering = self._learner.steering[j]
             # A large order lowers the stock as it takes it, so its last unit is dearer.
             stock = max(state.level(j) - needs.get(j, 0.0) * share, 0.0)
             targets.append(steering.target(stock, now, self._last_arrival[j], self._fresh.get(j)))
-            leeway = min(leeway, steering.leeway)
-        market.reprice(resources, targets, leeway, self._current)
+            headroom = min(headroom, steering.headroom)
+        market.reprice(resources, targets, headroom, self._current)
         for j in resources if self._fresh or self._has_ceilings else ():
             self._current[j] *= 1 - self._learner.steering[j].loss_chance
-        if len(resources) == len(market.priced) and not market.wildness:
+        if len(resources) == len(market.priced) and not market.lumpiness:
             # Far from its barriers, the stock takes many orders to move the prices.
-            hold = min(_HOLD * leeway * leeway, _HOLD * now.orders_left, _LONGEST_HOLD)
+            hold = min(_HOLD * headroom * headroom, _HOLD * now.orders_left, _LONGEST_HOLD)
             self._held_until = order.number + int(hold)

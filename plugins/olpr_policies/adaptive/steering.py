@@ -8,16 +8,16 @@ A capacity or a shelf life adds the same push away from the ceiling.
 from math import erfc, inf, sqrt
 from typing import NamedTuple
 
-from olpr_policies.adaptive.supply import Freshness, Outlook
+from olpr_policies.adaptive.supply import Freshness, SupplyEstimate
 
 # A stockout or an overflow is a loss and not a wall. So each barrier is moved out by about σ,
 # and by enough of σ² / use that its push can never be far above the usual flow.
 _OFFSET = 0.9
 _SOFTNESS = 0.2
-_SPELL_LEEWAY = 2.0  # keeps prices from standing for much of a lot's remaining life
+_SPELL_HEADROOM = 2.0  # keeps prices from standing for much of a lot's remaining life
 
 
-class Moment(NamedTuple):
+class Progress(NamedTuple):
     """The clock, and the pace of orders."""
 
     time: float
@@ -27,7 +27,7 @@ class Moment(NamedTuple):
     steady_orders: float
 
 
-class Appetite(NamedTuple):
+class OfferedDemand(NamedTuple):
     """What an order would take of one resource, if every order were accepted."""
 
     mean: float
@@ -37,43 +37,43 @@ class Appetite(NamedTuple):
 
 
 class Steering:
-    """One resource's rule, valid until its outlook is next revised."""
+    """One resource's rule, valid until its estimate is next revised."""
 
     def __init__(
         self,
-        outlook: Outlook,
-        appetite: Appetite,
+        estimate: SupplyEstimate,
+        offered: OfferedDemand,
         use: float,
         variance: float,
         ceiling: float,
         caution: float,
     ) -> None:
-        if outlook.gap == inf and appetite.restocks:
+        if estimate.gap == inf and offered.restocks:
             # The only supply may come with any order, and the net use says nothing of the flow.
-            outlook, use = outlook._replace(gap=0.0), sqrt(variance)
-        self._outlook = outlook
-        self._appetite = appetite
+            estimate, use = estimate._replace(gap=0.0), sqrt(variance)
+        self._estimate = estimate
+        self._offered = offered
         self._push = caution * variance
         self._sigma = sqrt(variance) or inf
         self._offset = _OFFSET * sqrt(variance) + (_SOFTNESS * variance / use if use > 0 else 0.0)
-        self._ceiling = max(ceiling - outlook.size, 0.0)
-        self.leeway = inf  # the distance to the nearer barrier, in σ
+        self._ceiling = max(ceiling - estimate.size, 0.0)
+        self.headroom = inf  # the distance to the nearer barrier, in σ
         self.loss_chance = 0.0  # that a unit which is held back is lost before any order takes it
 
     def target(
-        self, stock: float, now: Moment, last_arrival: float, fresh: Freshness | None
+        self, stock: float, now: Progress, last_arrival: float, fresh: Freshness | None
     ) -> float:
         """Return the quantity to use per order."""
         time, time_left, order_rate, orders_left, steady_orders = now
-        rate_now, rate_ahead, steady_for, variance, size, gap, irregularity = self._outlook
+        rate_now, rate_ahead, steady_for, variance, size, gap, irregularity = self._estimate
         wait = _wait(time - last_arrival, gap, irregularity) if gap else 0.0
         usable_for = min(fresh.last_expiry - time, time_left) if fresh else time_left
         if wait > time_left or (wait >= usable_for and stock > 1e-9 * size):
             # Nothing comes in time, so share the stock among the orders that can still have it.
-            orders, self.leeway, self.loss_chance = orders_left, stock / self._sigma, 0.0
+            orders, self.headroom, self.loss_chance = orders_left, stock / self._sigma, 0.0
             if usable_for < time_left:
-                orders = max(order_rate * usable_for, 0) + min(self._appetite.burstiness, 1)
-                self.leeway = min(self.leeway, _SPELL_LEEWAY * sqrt(orders))
+                orders = max(order_rate * usable_for, 0) + min(self._offered.burstiness, 1)
+                self.headroom = min(self.headroom, _SPELL_HEADROOM * sqrt(orders))
                 self.loss_chance = self._chance_of_leftover(stock, order_rate * usable_for, 0.0)
             return stock / max(orders, 1)
 
@@ -98,12 +98,12 @@ class Steering:
             nearer = min(low, high)
             doubt = variance * gap if ceiling == self._ceiling else 0.0  # in the delivery's size
             self.loss_chance = self._chance_of_leftover(stock - ceiling, order_rate * wait, doubt)
-        self.leeway = nearer / self._sigma
+        self.headroom = nearer / self._sigma
         return target - (low - above) / orders
 
     def _chance_of_leftover(self, excess: float, orders: float, doubt: float) -> float:
         """Return the chance that about `orders` orders, all accepted, take less than `excess`."""
-        mean, variance, _, burstiness = self._appetite
+        mean, variance, _, burstiness = self._offered
         orders = max(orders - 1 + min(burstiness, 1), 0)  # on a calendar, the last comes too late
         spread = sqrt(2 * (orders * (variance + burstiness * mean * mean) + doubt))
         shortfall = orders * mean - excess

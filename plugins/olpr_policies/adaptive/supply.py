@@ -5,17 +5,19 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from olpr_des import Setting
 from olpr_policies.adaptive.drift import recent_rate, steady_span
-from olpr_policies.adaptive.outage import Outages
 from olpr_policies.buffers import Vector
 
 _FIRST_GAP = 1 / 40  # of the horizon: the guess until a second delivery shows the rhythm
 _FEWEST_DELIVERIES = 4  # to judge a change by
+_LONE = 4.0  # an outage is this many times as long as any other gap
+_FEWEST_GAPS = 12  # with fewer, chance alone often makes one stand out
 
 
-class Outlook(NamedTuple):
+class SupplyEstimate(NamedTuple):
     """One resource's supply. Rates and the variance are per unit of time."""
 
     rate_now: float
@@ -65,8 +67,8 @@ class Supply:
         self._durations.append(now - self._time)
         self._time = now
 
-    def outlooks(self) -> list[Outlook]:
-        """Return the outlook of each resource."""
+    def estimates(self) -> list[SupplyEstimate]:
+        """Return the estimate of each resource."""
         count, total, squares, paced, gaps, gap_squares, products, log_gaps = self._sums
         now, horizon, each = self._time, self._setting.horizon, np.maximum(count, 1)
         outage, outage_end = self._outages.lone(paced)
@@ -110,7 +112,7 @@ class Supply:
             np.where(size > 0, usual_gap + irregularity * (mean_gap - usual_gap), np.inf),
             irregularity,
         )
-        return [Outlook(*values) for values in np.column_stack(columns).tolist()]
+        return [SupplyEstimate(*values) for values in np.column_stack(columns).tolist()]
 
 
 class Freshness:
@@ -143,3 +145,24 @@ class Freshness:
                 break
             lasting -= quantity
         return max(lasting, 0.0)
+
+
+class Outages:
+    """Follows each resource's two longest gaps between deliveries."""
+
+    def __init__(self, width: int) -> None:
+        self._longest, self._second, self._end = np.zeros((3, width))
+
+    def add(self, resources: NDArray[np.intp], times: Vector, gaps: Vector) -> None:
+        """Take in some deliveries, each with the gap before it."""
+        for index in np.flatnonzero(gaps > self._second[resources]).tolist():
+            resource, gap = resources[index], gaps[index]
+            if gap > self._longest[resource]:
+                self._end[resource] = times[index]
+                gap, self._longest[resource] = self._longest[resource], gap
+            self._second[resource] = max(self._second[resource], gap)
+
+    def lone(self, gaps_seen: Vector) -> tuple[Vector, Vector]:
+        """Return the length and the end of each resource's lone outage. The length may be 0."""
+        is_lone = (self._longest > _LONE * self._second) & (gaps_seen >= _FEWEST_GAPS)
+        return self._longest * is_lone, self._end

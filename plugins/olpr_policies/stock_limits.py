@@ -1,4 +1,4 @@
-"""A policy that adds a stock limit to another, as in "Additional Considerations" of the paper."""
+"""Policies that add a stock limit to another, as in the paper's "Additional Considerations"."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from pydantic import Field
 
 from olpr_des import Delivery, Limits, Order, Outcome, Policy, Setting, State
 from olpr_policies.buffers import Vector
+from olpr_policies.parameters import Quantities
 
 _ROOT_FACTOR = 1.5  # times √(T ln T)
 _LOG_FACTOR = 30.0  # times ln T
@@ -25,7 +26,7 @@ class Wrapper(Policy):
         """Return the limit that this wrapper adds."""
         raise NotImplementedError
 
-    def usual_buffer(self, setting: Setting) -> Vector:
+    def default_buffer(self, setting: Setting) -> Vector:
         """Return the stock that the base policy needs at the paper's rate, by resource.
 
         It is infinite for a resource that is never delivered, whose stock has to last.
@@ -61,3 +62,34 @@ class Wrapper(Policy):
 
     def on_outcome(self, order: Order, outcome: Outcome, state: State) -> None:
         self._base.on_outcome(order, outcome, state)
+
+
+class CapacityCapped(Wrapper):
+    """Run `base`, and discard the oldest stock above `cap`."""
+
+    name = "capacity-capped"
+    cap: Annotated[
+        Quantities | None,
+        Field(description="units of stock; by default about √(T ln T) periods' flow"),
+    ] = None
+
+    def own_limits(self, setting: Setting) -> Limits:
+        if self.cap is None:
+            return Limits(cap=self.default_buffer(setting).tolist())
+        return Limits(cap=setting.catalogue.each(self.cap, default=math.inf))
+
+
+class HoldingTime(Wrapper):
+    """Run `base`, and discard stock that is older than `max_age`."""
+
+    name = "holding-time"
+    max_age: Annotated[
+        Quantities | None, Field(description="time units; by default about √(T ln T) periods")
+    ] = None
+
+    def own_limits(self, setting: Setting) -> Limits:
+        if self.max_age is not None:
+            return Limits(max_age=setting.catalogue.each(self.max_age, default=math.inf))
+        # By Little's law, a buffer's age is its size over the rate at which it is renewed.
+        rates = np.array(setting.prior().mean_delivery) * setting.periods / setting.horizon
+        return Limits(max_age=(self.default_buffer(setting) / np.where(rates, rates, 1)).tolist())

@@ -1,1 +1,0 @@
-"""Algorithm 7 of the paper, and its parts."""
