@@ -1,17 +1,26 @@
-"""Constraints of the form: what these lines need is at most what could reach them."""
+"""Interval constraints, and the search for those that a plan breaks.
+
+From line u to line v, a resource can supply the most that could be on hand at u, plus what
+arrives after. If its lots expire in their order of arrival, these constraints are all there is.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from olpr_des.hindsight.problem import Problem
-from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse, expand_ranges
+from olpr_des.hindsight.problem import Problem, ResourceLines
+from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse, expand_ranges, running_total
 
 VIOLATION = 1e-8  # in units of a typical need
+
+_SHORTEST_WINDOW = 32
+_WINDOW_GROWTH = 4
+_STRETCH_GROWTH = 1.25
 
 
 class Cuts(NamedTuple):
@@ -79,3 +88,75 @@ class Cuts(NamedTuple):
         chosen = entries[expand_ranges(starts, stops)]
         places = np.repeat(self.span_rows, stops - starts), columns[problem.entry_orders[chosen]]
         return sparse.coo_array((problem.entry_needs[chosen], places), (self.size, len(orders)))
+
+
+def interval_cuts(lines: ResourceLines, accepted: Floats, turn: int) -> Cuts:
+    """Return the worst violated interval in each stretch. `turn` shifts the stretches."""
+    shares = accepted[lines.orders]
+    used = running_total(lines.needs * shares)
+    on_hand = lines.on_hand_at_most(shares)
+    # The interval from u to v is short by deficit[v] − slack[u].
+    deficit = used[1:] - lines.arrived
+    if lines.perishes or lines.capacity < np.inf:
+        slack = used[:-1] - lines.arrived + np.minimum(on_hand, lines.capacity)
+        if not lines.perishes:
+            slack[1:] = used[1:-1] - lines.arrived[1:] + lines.capacity
+        first, last = _worst_intervals(deficit, slack, turn)
+    else:
+        last = _worst_prefixes(deficit)
+        first = np.zeros_like(last)
+
+    full = on_hand[first] > lines.capacity
+    if not lines.perishes:
+        full |= first > 0
+    supplied = lines.arrived[last] - lines.arrived[first] + lines.unexpired[first] * ~full
+    rows = np.arange(len(first))
+    spans = [(rows, first + lines.offset, last + 1 + lines.offset)]
+    if len(lines.restocks):
+        start, stop = (each[first[~full]] for each in lines.unexpired_restocks())
+        spans.append((rows[~full], start + lines.restock_offset, stop + lines.restock_offset))
+    return Cuts(
+        np.full(len(rows), lines.index),
+        supplied + np.where(full, lines.capacity, 0),
+        supplied,
+        *(np.concatenate(field) for field in zip(*spans, strict=True)),
+    )
+
+
+def _worst_prefixes(deficit: Floats) -> Ints:
+    """Take the worst line in stretches that lengthen from the start, as binding rows thin out."""
+    count = len(deficit)
+    steps = np.arange(int(np.log(count) / np.log(_STRETCH_GROWTH)) + 1)
+    edges = np.unique(np.append(_STRETCH_GROWTH**steps - 1, count).astype(int)).tolist()
+    worst = np.array([a + deficit[a:b].argmax() for a, b in pairwise(edges)])
+    # A deficit no worse than an earlier one is mostly cured along with it.
+    earlier = np.maximum.accumulate(np.append(VIOLATION, deficit[worst]))[:-1]
+    chosen: Ints = worst[deficit[worst] > earlier]
+    return chosen
+
+
+def _worst_intervals(deficit: Floats, slack: Floats, turn: int) -> tuple[Ints, Ints]:
+    """Take the worst interval inside each window, for windows of growing length.
+
+    A long window adds nothing if a shorter one inside it already explains most of its shortage.
+    """
+    count, window = len(deficit), _SHORTEST_WINDOW
+    found = np.zeros(count)  # the shortage of the interval that ends at each line
+    firsts, lasts = [], []
+    while True:
+        is_last = window >= count
+        shift = 0 if is_last else int(window * (turn * 0.618 % 1))
+        padding = (shift, -(count + shift) % window)
+        slacks = np.pad(slack, padding, constant_values=np.inf).reshape(-1, window)
+        shortage = np.pad(deficit, padding, constant_values=-np.inf).reshape(-1, window)
+        shortage = shortage - np.minimum.accumulate(slacks, axis=1)
+        explained = np.pad(found, padding).reshape(-1, window).max(axis=1)
+        windows = np.flatnonzero(shortage.max(axis=1) > VIOLATION + 1.5 * explained)
+        last = shortage[windows].argmax(axis=1)
+        first = np.where(np.arange(window) <= last[:, None], slacks[windows], np.inf).argmin(axis=1)
+        firsts.append(windows * window + first - shift)
+        lasts.append(windows * window + last - shift)
+        found[lasts[-1]] = shortage[windows, last]
+        if is_last:
+            return np.concatenate(firsts), np.concatenate(lasts)
+        window *= _WINDOW_GROWTH

@@ -1,4 +1,4 @@
-"""Rounding the LP's answer into a plan, whose reward is whatever the engine makes of it."""
+"""The lower bound: the LP's answer, rounded to whole orders and run through the engine."""
 
 from collections.abc import Iterator
 from typing import ClassVar
@@ -69,9 +69,9 @@ def executed_reward(
 def _reserves(problem: Problem, planned: Flags) -> Floats:
     """Return the stock that must remain after each line, in the sequence of the orders' lines."""
     reserves = [np.empty(0)]
-    for timeline in problem.timelines:
-        deficit = running_total(timeline.needs * planned[timeline.orders])[1:] - timeline.arrived
+    for lines in problem.resources:
+        deficit = running_total(lines.needs * planned[lines.orders])[1:] - lines.arrived
         worst_ahead = np.maximum.accumulate(deficit[::-1])[::-1]
-        reserves.append((worst_ahead - deficit) * problem.units[timeline.resource])
+        reserves.append((worst_ahead - deficit) * problem.units[lines.index])
     by_order = np.argsort(problem.entry_orders[: problem.needs.nnz], kind="stable")
     return np.concatenate(reserves)[by_order]

@@ -23,25 +23,25 @@ class Lots(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """One resource. Each array has an entry for each of its lines, in the order of events."""
+class ResourceLines:
+    """One resource's order lines in time order, and the supply that each line finds."""
 
-    resource: int
+    index: int
     offset: int  # where its lines begin in Problem.entry_orders
     orders: Ints
     needs: Floats
     times: Floats
     arrived: Floats  # all deliveries up to the line
-    alive: Floats  # those of them that have not expired
+    unexpired: Floats  # those of them that have not expired
     capacity: float
     lots: Lots
     restock_expires: Floats  # when a lot that the line restocked would expire
     restocks: Ints  # the negative lines, if restocks expire
     restock_offset: int  # where a second copy of those begins in Problem.entry_orders
     perishes: bool
-    nested: bool  # some lot expires before one that arrived earlier
+    out_of_order: bool  # some lot expires before one that arrived earlier
 
-    def restocks_alive(self) -> tuple[Ints, Ints]:
+    def unexpired_restocks(self) -> tuple[Ints, Ints]:
         """Return, for each line, the range of `restocks` that came before and has not expired."""
         stop = np.searchsorted(self.restocks, np.arange(len(self.needs)))
         start = np.searchsorted(self.restock_expires[self.restocks], self.times, "right")
@@ -50,15 +50,15 @@ class Timeline:
     def on_hand_at_most(self, accepted: Floats) -> Floats:
         """Return the unexpired arrivals before each line, given each line's accepted share."""
         if not len(self.restocks):
-            return self.alive
-        start, stop = self.restocks_alive()
+            return self.unexpired
+        start, stop = self.unexpired_restocks()
         restocked = running_total(-self.needs[self.restocks] * accepted[self.restocks])
-        most: Floats = self.alive + restocked[stop] - restocked[start]
+        most: Floats = self.unexpired + restocked[stop] - restocked[start]
         return most
 
 
 class Problem:
-    """Rewards, needs and a timeline for each resource that some order names."""
+    """Scaled rewards and needs, and the lines of each resource that some order names."""
 
     def __init__(self, path: SamplePath) -> None:
         self.rewards, self.needs, self.money, self.units = scale(
@@ -72,17 +72,17 @@ class Problem:
             lots.resources.astype(np.min_scalar_type(len(self.units))), kind="stable"
         )
         starts = running_total(np.bincount(lots.resources, minlength=len(self.units)))
-        self.timelines: list[Timeline] = []
+        self.resources: list[ResourceLines] = []
         orders, needs = [self._by_resource.indices], [self._by_resource.data]
         entries = self.needs.nnz
         for resource in np.flatnonzero(np.diff(self._by_resource.indptr)).tolist():
             own = order[starts[resource] : starts[resource + 1]]
-            timeline = self._timeline(resource, self._lots(resource, own), entries)
-            self.timelines.append(timeline)
-            if len(timeline.restocks):
-                orders.append(timeline.orders[timeline.restocks])
-                needs.append(timeline.needs[timeline.restocks])
-                entries += len(timeline.restocks)
+            lines = self._lines(resource, self._lots(resource, own), entries)
+            self.resources.append(lines)
+            if len(lines.restocks):
+                orders.append(lines.orders[lines.restocks])
+                needs.append(lines.needs[lines.restocks])
+                entries += len(lines.restocks)
         # Every constraint is a few contiguous spans of these two arrays.
         self.entry_orders: Ints = np.concatenate(orders) if orders[1:] else orders[0]
         self.entry_needs: Floats = np.concatenate(needs) if needs[1:] else needs[0]
@@ -100,39 +100,39 @@ class Problem:
             usable = usable[np.lexsort((expires[usable], times[usable]))]
         return Lots(times[usable], quantities[usable], expires[usable])
 
-    def _timeline(self, resource: int, lots: Lots, restock_offset: int) -> Timeline:
+    def _lines(self, resource: int, lots: Lots, restock_offset: int) -> ResourceLines:
         rules, matrix = self._path.resources[resource], self._by_resource
         own = slice(matrix.indptr[resource], matrix.indptr[resource + 1])
         orders, needs = matrix.indices[own], matrix.data[own]
         times = self._path.orders.times[orders]
-        arrived = alive = running_total(lots.quantities)[
+        arrived = unexpired = running_total(lots.quantities)[
             np.searchsorted(lots.times, times, "right")
         ]
         perishes = bool(np.isfinite(lots.expires).any()) or rules.shelf_life < np.inf
         restock_expires = np.broadcast_to(np.inf, len(times))
-        restocks, nested = np.empty(0, int), False
+        restocks, out_of_order = np.empty(0, int), False
         if perishes:
             by_expiry = np.argsort(lots.expires, kind="stable")
             gone = np.searchsorted(lots.expires[by_expiry], times, "right")
-            alive = np.maximum(arrived - running_total(lots.quantities[by_expiry])[gone], 0)
+            unexpired = np.maximum(arrived - running_total(lots.quantities[by_expiry])[gone], 0)
             restock_expires = self._path.clock.expiry(times, rules.shelf_life)
             restocks = np.flatnonzero(needs < 0)
             by_arrival = np.argsort(np.append(lots.times, times[restocks]), kind="stable")
             expires = np.append(lots.expires, restock_expires[restocks])[by_arrival]
-            nested = bool((expires[1:] < expires[:-1]).any())
-        return Timeline(
-            resource=resource,
+            out_of_order = bool((expires[1:] < expires[:-1]).any())
+        return ResourceLines(
+            index=resource,
             offset=int(own.start),
             orders=orders,
             needs=needs,
             times=times,
             arrived=arrived,
-            alive=alive,
+            unexpired=unexpired,
             capacity=rules.capacity / self.units[resource],
             lots=lots,
             restock_expires=restock_expires,
             restocks=restocks,
             restock_offset=restock_offset,
             perishes=perishes,
-            nested=nested,
+            out_of_order=out_of_order,
         )

@@ -1,9 +1,9 @@
-"""The prefix LP for a few resources, in which few rows bind and few orders are in doubt."""
+"""The prefix LP for a few resources, in which few rows bind and few orders are marginal."""
 
 import numpy as np
 
 from olpr_des.hindsight.cuts import VIOLATION, Cuts
-from olpr_des.hindsight.search import Search
+from olpr_des.hindsight.progress import Progress
 from olpr_des.pricing.program import Program
 from olpr_des.pricing.solver import margin_scale
 from olpr_des.utils.arrays import Flags, Floats, Ints
@@ -18,18 +18,18 @@ class RowGeneration:
 
     The other orders stay accepted or rejected as their margins say. The LP's variables are changes
     to that plan, so freeing an order alters no row's limit and the basis stays valid. The `size`
-    orders with the smallest `margins` start free; if `settling`, early orders are favoured.
+    orders with the smallest `margins` start free; if `prices_settle`, early orders are favoured.
     """
 
-    def __init__(self, search: Search, margins: Floats, size: int, settling: bool) -> None:
-        self._search = search
-        self._problem = problem = search.problem
+    def __init__(self, progress: Progress, margins: Floats, size: int, prices_settle: bool) -> None:
+        self._progress = progress
+        self._problem = problem = progress.problem
         count = len(margins)
         self._plan = (margins > 0).astype(float)
-        doubt = np.abs(margins) / margin_scale(problem.rewards, problem.needs)
-        if settling:
-            doubt *= np.sqrt(np.arange(1, count + 1))  # prices settle like 1/√t
-        self._ranking = np.argsort(doubt)
+        distance = np.abs(margins) / margin_scale(problem.rewards, problem.needs)
+        if prices_settle:
+            distance *= np.sqrt(np.arange(1, count + 1))  # prices settle like 1/√t
+        self._ranking = np.argsort(distance)
         self._is_free: Flags = np.zeros(count, bool)
         self._free: Ints = np.empty(0, int)
         self._cuts = Cuts.join([])
@@ -40,24 +40,24 @@ class RowGeneration:
         self._release(self._ranking[:size])
 
     def run(self) -> None:
-        """Improve the search's bound until it is tight or time runs out."""
-        search = self._search
-        search.accepted = self._plan.copy()
-        self._add(search.violations())
+        """Improve the bound until it is tight or time runs out."""
+        progress = self._progress
+        progress.accepted = self._plan.copy()
+        self._add(progress.violations())
         rounds = 0
-        while search.seconds_left() > 0:
+        while progress.seconds_left() > 0:
             rounds += 1
-            status, changes, duals = self._program.solve(search.seconds_left())
+            status, changes, duals = self._program.solve(progress.seconds_left())
             wrong = np.empty(0, int) if duals is None else self._price(duals)
             if status == "infeasible" and not self._is_free.all():
                 self._release(self._ranking[~self._is_free[self._ranking]][: len(self._free)])
                 continue
             if status != "optimal" or changes is None or duals is None:
                 return
-            search.accepted[self._free] = np.clip(self._plan[self._free] + changes, 0, 1)
-            broken = search.violations()
+            progress.accepted[self._free] = np.clip(self._plan[self._free] + changes, 0, 1)
+            broken = progress.violations()
             if not broken.size and not len(wrong):
-                search.conclude()
+                progress.check_gap()
                 return
             if rounds < _PRUNED_ROUNDS:
                 self._prune(duals)
@@ -65,10 +65,10 @@ class RowGeneration:
             self._add(broken)
 
     def _price(self, duals: Floats) -> Ints:
-        """Offer the bound that the duals prove, and return the orders that they say to change."""
+        """Record the bound that the duals prove, and return the orders that they say to change."""
         problem, cuts = self._problem, self._cuts
         reduced = problem.rewards - cuts.costs(problem, duals)
-        self._search.offer(
+        self._progress.record_bound(
             float(duals @ cuts.limits + np.maximum(reduced, 0).sum()),
             np.bincount(cuts.resources, duals * cuts.supplied, len(problem.units)).astype(float),
         )
@@ -89,7 +89,7 @@ class RowGeneration:
         self._idle = np.append(self._idle, np.zeros(cuts.size, int))
 
     def _prune(self, duals: Floats) -> None:
-        slack = self._cuts.limits - self._cuts.activity(self._problem, self._search.accepted)
+        slack = self._cuts.limits - self._cuts.activity(self._problem, self._progress.accepted)
         self._idle = np.where((duals == 0) & (slack > 100 * VIOLATION), self._idle + 1, 0)
         keep = self._idle < _IDLE_ROUNDS
         self._program.delete_rows(np.flatnonzero(~keep))

@@ -4,13 +4,13 @@ from statistics import median
 
 from olpr_des.hindsight.bound import solve_bound
 from support.build import path_of
-from support.plain_lp import stock_lp
+from support.plain_lp import period_by_period_lp
 from timing import seconds
 
 
 def bound_speed():
     path, values = path_of("random-1-m5"), []
-    plain = seconds(lambda: values.append(stock_lp(path)))
+    plain = seconds(lambda: values.append(period_by_period_lp(path)))
     fast = median(seconds(lambda: values.append(solve_bound(path).value)) for _ in range(5))
     assert max(values) - min(values) < 1e-7 * values[0]
     text = f"{plain / fast:.0f} times ({fast:.2f} s against {plain:.0f} s)"

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 
 import olpr_des
-from olpr_des.hindsight import bound, flow, flow_methods
+from olpr_des.hindsight import bound, solvers
 from olpr_des.hindsight.bound import solve_bound
-from olpr_des.hindsight.first_order import solve_roughly
-from olpr_des.hindsight.flow import build_flow
 from olpr_des.hindsight.problem import Problem
+from olpr_des.hindsight.progress import Progress
 from olpr_des.hindsight.row_generation import RowGeneration
-from olpr_des.hindsight.search import Search
+from olpr_des.hindsight.solvers import solve_first_order
+from olpr_des.hindsight.stock_lp import stock_lp
 from olpr_des.pricing import program
 from olpr_des.pricing.program import Program
 from support.build import PUBLIC_DATA, needs_public_data, once, path_of, small, story
-from support.plain_lp import lot_by_lot_lp, stock_lp, terminal_lp
+from support.plain_lp import lot_by_lot_lp, period_by_period_lp, terminal_lp
 from support.random_scenarios import random_scenario
 
 
@@ -29,21 +29,26 @@ def test_every_method_equals_the_plain_lp(seed, monkeypatch):
     expected = lot_by_lot_lp(path)
     assert solve_bound(path, "terminal").value == close_to(terminal_lp(path))
     found = [solve_bound(path)]
-    monkeypatch.setattr(bound, "_FEW_CHECKPOINTS", 0)  # as for a long run: banded, then rows
+    monkeypatch.setattr(bound, "_FEW_ROWS", 0)  # as for a long run: banded, then rows
     found.append(solve_bound(path))
     for each in found:
         assert (each.value, each.tight) == (close_to(expected), True)
-    search = Search(Problem(path), 60)
-    if search.problem.timelines and not any(each.nested for each in search.problem.timelines):
+    progress = Progress(Problem(path), 60)
+    if progress.problem.resources and not any(
+        each.out_of_order for each in progress.problem.resources
+    ):
         misleading = np.random.default_rng(seed).normal(size=len(path.orders))
-        RowGeneration(search, misleading, size=2, settling=True).run()
-        assert (search.bound * search.problem.money, search.tight) == (close_to(expected), True)
+        RowGeneration(progress, misleading, size=2, prices_settle=True).run()
+        assert (progress.bound * progress.problem.money, progress.tight) == (
+            close_to(expected),
+            True,
+        )
 
 
 @pytest.mark.parametrize("seed", range(100, 125))
 @pytest.mark.parametrize("few", [0, 1_000])
 def test_the_bound_does_not_depend_on_units(seed, few, monkeypatch):
-    monkeypatch.setattr(bound, "_FEW_CHECKPOINTS", few)
+    monkeypatch.setattr(bound, "_FEW_ROWS", few)
     expected = lot_by_lot_lp(path_of(random_scenario(seed)))
     for money, unit in [(1e-6, 1e-6), (1e6, 1e6), (1e-6, 1e6), (1e6, 1e-6)]:
         found = solve_bound(path_of(random_scenario(seed, money=money, unit=unit)))
@@ -64,7 +69,7 @@ def test_integer_equals_the_plain_program(seed):
 def test_longer_runs_equal_the_plain_lp(name):
     path = path_of(name, {"horizon": 1_200})
     found = solve_bound(path)
-    assert (found.value, found.tight) == (close_to(stock_lp(path)), True)
+    assert (found.value, found.tight) == (close_to(period_by_period_lp(path)), True)
 
 
 def test_a_wide_catalogue_equals_the_plain_lp_and_its_rough_bound_is_true():
@@ -76,10 +81,10 @@ def test_a_wide_catalogue_equals_the_plain_lp_and_its_rough_bound_is_true():
             "orders": [{"rate": 12, "use": "baskets", "lines": 4, "price_spread": 0.5}],
         }
     )
-    expected, search = stock_lp(path), Search(Problem(path), 60)
+    expected, progress = period_by_period_lp(path), Progress(Problem(path), 60)
     assert solve_bound(path).value == close_to(expected)
-    solve_roughly(search, build_flow(search.problem))
-    assert expected * (1 - 1e-9) <= search.bound * search.problem.money <= expected * 1.002
+    solve_first_order(progress, stock_lp(progress.problem))
+    assert expected * (1 - 1e-9) <= progress.bound * progress.problem.money <= expected * 1.002
 
 
 def test_a_short_lived_lot_helps_only_the_order_during_its_life():
@@ -95,16 +100,16 @@ def test_lots_with_varying_lives_equal_the_plain_lp(needs, storage):
     orders = {"every": 1, "needs": needs, "reward": "uniform(0, 10)"}
     path = path_of(small(deliveries=[lots], orders=[orders], storage={"shelf_life": 6} | storage))
     found = solve_bound(path)
-    assert all(each.nested for each in found.problem.timelines)
+    assert all(each.out_of_order for each in found.problem.resources)
     assert (found.value, found.tight) == (close_to(lot_by_lot_lp(path)), True)
 
 
 @pytest.mark.parametrize("kind", ["prefix", "integer"])
-def test_too_many_nested_lots_leave_a_true_bound_that_says_it_is_not_tight(kind, monkeypatch):
+def test_too_many_lots_out_of_order_leave_a_true_bound_that_says_it_is_not_tight(kind, monkeypatch):
     path = path_of("perishable-grocery")
     exact = solve_bound(path)
-    monkeypatch.setattr(flow, "_MOST_POOLED", 0)
-    monkeypatch.setattr(bound, "_FEW_CHECKPOINTS", 0)
+    monkeypatch.setattr("olpr_des.hindsight.stock_lp._MOST_QUEUE_ROWS", 0)
+    monkeypatch.setattr(bound, "_FEW_ROWS", 0)
     loose = solve_bound(path, kind)
     assert (exact.tight, loose.tight) == (True, False)
     assert exact.value < loose.value < terminal_lp(path)
@@ -188,7 +193,7 @@ def test_wrong_prices_from_the_solver_cannot_make_the_bound_too_low(monkeypatch)
             solution = super().solve(seconds)
             return solution._replace(duals=solution.duals / 3)
 
-    monkeypatch.setattr(flow_methods, "Program", Misled)
+    monkeypatch.setattr(solvers, "Program", Misled)
     found = solve_bound(path_of(story([(0, 3), (5, 4)], [(1, 2, 10), (2, 2, 6), (6, 2, 2)])))
     assert found.value > 15
     assert not found.tight

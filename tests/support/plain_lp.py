@@ -59,7 +59,7 @@ def lot_by_lot_lp(path, whole=False):
     return _maximum(orders.rewards, matrix, [limit for _, limit in rows], upper, count * whole)
 
 
-def stock_lp(path):
+def period_by_period_lp(path):
     """A variable for each resource's stock after each order. It knows no capacity or expiry."""
     orders, lots = path.orders, path.deliveries
     count, width = orders.needs.shape

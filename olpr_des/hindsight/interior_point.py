@@ -1,9 +1,9 @@
-"""An interior-point method that exploits the flow LP's shape.
+"""An interior-point method for LPs whose rows, in time order, form a narrow band.
 
 Under a tight capacity or shelf life, many rows bind and a simplex method crawls. But with the
 rows in time order, each touches only its neighbours, so the normal equations are a narrow band
 and a step takes linear time. This is Mehrotra's predictor and corrector. Its answer is trusted
-no more than any other: the search checks the plan, and derives the bound from the prices.
+no more than any other: the caller checks the plan, and derives the bound from the prices.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg, sparse
 
-from olpr_des.hindsight.flow import Flow
+from olpr_des.hindsight.linear_program import LinearProgram
 from olpr_des.utils.arrays import Floats, expand_ranges
 
 _MOST_STEPS = 120
@@ -24,11 +24,11 @@ _TO_BOUNDARY = 0.995
 class BandedSolver:
     """Solves max gains·z with matrix·z + slack = limits and z + headroom = upper."""
 
-    def __init__(self, flow: Flow) -> None:
-        self._flow = flow
-        self._rows = np.argsort(flow.first_orders, kind="stable")
-        self._columns = np.flatnonzero(flow.upper > 1e-12)
-        self._matrix = matrix = flow.matrix[self._rows][:, self._columns].tocsc()
+    def __init__(self, lp: LinearProgram) -> None:
+        self._lp = lp
+        self._rows = np.argsort(lp.positions, kind="stable")
+        self._columns = np.flatnonzero(lp.upper > 1e-12)
+        self._matrix = matrix = lp.matrix[self._rows][:, self._columns].tocsc()
         matrix.sort_indices()
         starts, stops = matrix.indptr[:-1], matrix.indptr[1:]
         used = stops > starts
@@ -40,10 +40,10 @@ class BandedSolver:
         self.applies = entries <= _MOST_BAND_ENTRIES and entries * self._width <= _MOST_WORK
 
     def iterates(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the flow's column values and row prices after each step, while steps gain."""
-        flow, matrix, band_map = self._flow, self._matrix, self._band_map()
-        gains, upper = flow.gains[self._columns], flow.upper[self._columns]
-        limits, (rows, columns) = flow.limits[self._rows], matrix.shape
+        """Yield the LP's column values and row prices after each step, while steps gain."""
+        lp, matrix, band_map = self._lp, self._matrix, self._band_map()
+        gains, upper = lp.gains[self._columns], lp.upper[self._columns]
+        limits, (rows, columns) = lp.limits[self._rows], matrix.shape
         inner, outer, slack = slice(columns), slice(columns, 2 * columns), slice(2 * columns, None)
         # Each of z, headroom and slack is paired with its price; the slack's is the row's dual.
         primal = np.concatenate([upper / 2, upper / 2, np.ones(rows)])
@@ -78,7 +78,7 @@ class BandedSolver:
             dual = dual + _TO_BOUNDARY * lengths[1] * dual_step
             if not (primal.min() > 1e-60 and 1e-60 < dual.min() <= dual.max() < 1e60):
                 return
-            all_values, all_prices = np.zeros(len(flow.gains)), np.empty(rows)
+            all_values, all_prices = np.zeros(len(lp.gains)), np.empty(rows)
             all_values[self._columns], all_prices[self._rows] = primal[inner], dual[slack]
             yield all_values, all_prices
             if primal @ dual <= _GAP * max(abs(gains @ primal[inner]), 1):
