@@ -131,6 +131,12 @@ def test_the_three_bounds_and_the_shadow_price_on_paper():
     assert results["prefix"].shadow_prices["milk"] == close_to(3 * 3 / 7)
 
 
+def test_the_executed_plan_keeps_stock_for_the_orders_that_it_planned():
+    # The LP takes half of the first order. Taking all of it would leave the dear one short.
+    found = olpr_des.run(story([(0, 3)], [(1, 2, 4), (2, 2, 10)])).bound
+    assert (found.values, found.lower) == ([close_to(12)], [10])
+
+
 @pytest.mark.parametrize("storage", [{}, {"capacity": 6}, {"shelf_life": 15}])
 @pytest.mark.parametrize("lives", [None, "uniform(2, 14)"])
 def test_the_shadow_price_is_the_slope_of_the_bound(storage, lives):
