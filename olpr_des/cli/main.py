@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from olpr_des import __version__
 from olpr_des.cli import preparing, studies
 from olpr_des.cli.output import tell
 from olpr_des.utils.errors import InputError, OlprError
@@ -35,14 +36,12 @@ for name, command in _COMMANDS.items():
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib import metadata
-
-        print(f"olpr-des {metadata.version('olpr-des')}")
+        print(f"olpr-des {__version__}")
         raise typer.Exit
 
 
 @app.callback()
-def _top(
+def _global_options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
