@@ -15,8 +15,7 @@ from olpr_des.interface.events import LotLines, Order, Outcome
 from olpr_des.interface.policy import Lot, Policy
 from olpr_des.interface.setting import Setting
 from olpr_des.live.entries import ClockEntry, DeliveryEntry, Entry, Line, OrderEntry
-from olpr_des.live.journal import Journal
-from olpr_des.live.rules import require_same_rules, stated_rules
+from olpr_des.live.journal import Journal, require_same_rules, storage_rules
 from olpr_des.registry.supplied import PluginArgument
 from olpr_des.sampling.model import PolicyNotes
 from olpr_des.sampling.sample_path import Clock
@@ -55,8 +54,8 @@ class Dock:
         setting = model.setting(model.scenario.first_replication, PolicyNotes())
         if not setting.expected_orders:
             raise InputError("policies plan by the number of orders to come; set expected_orders")
-        is_blind = not model.order_processes and model.scenario.prior.mean_delivery is None
-        if is_blind and check_start(candidate, model).used_prior:
+        lacks_prior = not model.order_processes and model.scenario.prior.mean_delivery is None
+        if lacks_prior and check_start(candidate, model).used_prior:
             raise InputError(
                 f"'{candidate.label}' asks for prior knowledge, and the scenario has no sources to "
                 "take it from; describe them, or set mean_delivery under [prior]"
@@ -145,10 +144,10 @@ class Dock:
         self._journal: Journal | None = None
         self._mutex = threading.RLock()
         self._closed = self._failed = False
-        self._overruled = 0
+        self._disagreements = 0
 
     def _recover(self, path: Path, time_unit: str) -> None:
-        rules = stated_rules(self._dispatcher.stock.resources, time_unit)
+        rules = storage_rules(self._dispatcher.stock.resources, time_unit)
         journal = Journal(path, rules)
         try:
             with located(str(path)):
@@ -160,8 +159,8 @@ class Dock:
             journal.close()
             raise
         self._journal = journal
-        if self._overruled:
-            orders = counted(self._overruled, "order")
+        if self._disagreements:
+            orders = counted(self._disagreements, "order")
             warn([f"{path}: the policy would now decide {orders} otherwise; the journal stands."])
 
     def _record(self, entry: EntryT) -> EntryT:
@@ -238,7 +237,7 @@ class Dock:
         wanted = dispatcher.ask(order)
         if entry.outcome is None:
             entry.outcome, entry.reason, entry.prices = dispatcher.explain(order, wanted)
-        self._overruled += wanted == (entry.outcome is Outcome.REJECTED)
+        self._disagreements += wanted == (entry.outcome is Outcome.REJECTED)
         if dispatcher.settle(order, entry.outcome is not Outcome.REJECTED) is not entry.outcome:
             raise InputError("the journal does not add up: the stock contradicts this decision")
 

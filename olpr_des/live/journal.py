@@ -3,17 +3,21 @@
 import json
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 
+from olpr_des.interface.setting import Resource
+from olpr_des.study.candidates import as_json
 from olpr_des.utils.errors import InputError, warn
 from olpr_des.utils.files import write_whole
+from olpr_des.utils.names import name_key
 
 FORMAT = 1
 _MARK = "olpr-des journal"
+_RULES = ("initial", "capacity", "shelf_life", "issue", "overflow", "cap", "max_age")
 
 
 class Journal:
@@ -106,6 +110,35 @@ class Journal:
                 f"this one reads format {FORMAT}, so upgrade it"
             )
         return saved
+
+
+def storage_rules(resources: Iterable[Resource], time_unit: str) -> dict[str, Any]:
+    """Return the rules as a journal's header holds them."""
+    storage = {each.name: {key: getattr(each, key) for key in _RULES} for each in resources}
+    return {"time_unit": time_unit, "storage": as_json(storage)}
+
+
+def require_same_rules(saved: Mapping[str, Any], now: Mapping[str, Any]) -> None:
+    """Raise unless every rule in `saved` still holds. Resources may be added or reordered."""
+    before, after = _flattened(saved), _flattened(now)
+    for rule, value in before.items():
+        if after.get(rule) != value:
+            raise InputError(
+                f"it was written when {rule} was {value}, and that is now "
+                f"{after.get(rule, 'gone')}, so replaying it would give the wrong stock; "
+                "restore that, or begin a new journal"
+            )
+
+
+def _flattened(header: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        return {"time_unit": header["time_unit"]} | {
+            f"the {key} of {name_key(name)}": value
+            for name, rules in header["storage"].items()
+            for key, value in rules.items()
+        }
+    except (KeyError, AttributeError):
+        raise InputError("its first line is damaged") from None
 
 
 def _parsed(line: bytes) -> dict[str, Any] | None:
