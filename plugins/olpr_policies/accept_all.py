@@ -4,7 +4,7 @@ from olpr_des import Order, Policy, State
 
 
 class AcceptAll(Policy):
-    """Want every order, whatever it pays."""
+    """Accept every order that the stock covers, whatever it pays."""
 
     name = "accept-all"
     runs_by_default = True

@@ -1,4 +1,4 @@
-"""A planner's rule: protection levels."""
+"""Protection levels: keep the last units of stock for orders that pay well."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""A planner's rule: a floor on what an order pays for each unit."""
+"""A least price for each unit that an order needs."""
 
 from typing import Annotated
 

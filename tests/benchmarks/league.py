@@ -116,7 +116,7 @@ def settings():
             label = f"{name}, {key.replace('_', ' ')} {value}"
             yield label, scenario, {"storage": {key: value}}, against_the_rest(1)
     if not RETAIL.exists():
-        print(f"Skipping the retail settings: {RETAIL.name} is not in ../shared/data.\n")
+        print(f"Skipping the retail settings: {RETAIL.name} is not under OLPR_DATA.\n")
         return
     of_bound = at_least(lambda result: reward_ratio(result, result.bound.values), 0.9, "the bound")
     for top in (5, 20):
