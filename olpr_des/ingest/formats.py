@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from olpr_des.ingest.options import FileOptions
+from olpr_des.ingest.options import is_frame as is_frame
 from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError, import_extra
 from olpr_des.utils.files import decode
@@ -65,11 +66,6 @@ def open_file(path: Path, options: FileOptions, sheet: str | int | None) -> Open
         content = text.rstrip("\x1a").encode()  # DOS programs end a file with this character
         opened.grids = [_delimited(content, mark) for mark in options.delimiter or _DELIMITERS]
     return opened
-
-
-def is_frame(value: object) -> bool:
-    """Tell whether `value` is a pandas or polars table, without importing either."""
-    return type(value).__module__.partition(".")[0] in ("pandas", "polars")
 
 
 def open_frame(frame: Any) -> Opened:

@@ -1,5 +1,8 @@
 """The scenario keys that say how to read a log."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -17,6 +20,19 @@ DateFormat = Literal[
 ]
 DecimalMark = Literal[".", ","]
 SheetName = str | Annotated[int, Field(ge=1)]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario's files are: a folder, and tables passed in from Python."""
+
+    folder: Path
+    frames: Mapping[str, Any] = field(default_factory=dict)
+
+
+def is_frame(value: object) -> bool:
+    """Tell whether `value` is a pandas or polars table, without importing either."""
+    return type(value).__module__.partition(".")[0] in ("pandas", "polars")
 
 
 class FileOptions(ScenarioKeys):

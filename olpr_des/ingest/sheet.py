@@ -4,9 +4,9 @@ import glob
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import count, islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 
 from olpr_des.ingest.formats import Grid, Opened, Row, open_file, open_frame
 from olpr_des.ingest.options import FileOptions
+from olpr_des.ingest.options import Origin as Origin
 from olpr_des.utils import limits
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError, located
@@ -141,14 +142,6 @@ _TOTAL = re.compile(
 def is_total(cell: Any) -> bool:
     """Tell whether a cell is a label such as "Grand total"."""
     return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell.strip()))
-
-
-@dataclass(frozen=True)
-class Origin:
-    """Where a scenario's files are: a folder, and tables passed in from Python."""
-
-    folder: Path
-    frames: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ _EPOCH = dt.datetime(1970, 1, 1)
 class Calendar:
     """Converts between the dates of logs and model time.
 
-    Time 0 is the midnight that begins `today`. Without `today` it is the midnight at or before the
-    first dated event of `logs`, or failing that the midnight after the last one of `history`.
+    Time 0 is `today`, a date's midnight or a datetime. Without it, it is the midnight at or before
+    the first dated event of `logs`, or else the midnight after the last one of `history`.
     Midnight, and any time without a UTC offset, is in the zone of the first event that has one.
     """
 
@@ -35,10 +35,15 @@ class Calendar:
             if log.offsets is not None
         ]
         self._offset = min(zoned)[1] if zoned else 0.0
-        self.first_day = today or self._first_day(dated)
+        start = today or self._first_day(dated)
+        self.first_day = start.date() if isinstance(start, dt.datetime) else start
         self.time_unit = time_unit or ("day" if self.first_day else "period")
         self._unit = seconds_in(self.time_unit, "a dated log") if self.first_day else 1
         self._origin = (self.first_day - _EPOCH.date()).days * DAY if self.first_day else 0.0
+        if isinstance(start, dt.datetime):
+            if zoned and start.tzinfo:
+                start = start.astimezone(dt.timezone(dt.timedelta(seconds=self._offset)))
+            self._origin = (start.replace(tzinfo=None) - _EPOCH).total_seconds()
         self.notes: list[str] = []
         if 0 < len(zoned) < len(dated):
             self.notes.append(f"Times without an offset were read as UTC{self._offset / 3600:+g}.")
