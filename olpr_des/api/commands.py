@@ -8,14 +8,14 @@ object. `plugins` holds paths of plugin files, or classes. `overrides` sets keys
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from olpr_des.api.display import progress_bar
 from olpr_des.api.result import Check, Result, Sweep, Tuning, load
 from olpr_des.interface.policy import Policy
-from olpr_des.interface.results import ResultData, SweepPoint
+from olpr_des.interface.results import SweepPoint
 from olpr_des.registry.supplied import PluginArgument
 from olpr_des.report.figure import require_drawable
 from olpr_des.sampling.export import export_path
@@ -23,7 +23,7 @@ from olpr_des.sampling.notes import warnings_on
 from olpr_des.scenario.loading import ScenarioArgument, read_scenario
 from olpr_des.study.candidates import PolicyArgument, as_json, checked_candidates, has_policy
 from olpr_des.study.diagnosis import diagnose
-from olpr_des.study.folder import study_folder
+from olpr_des.study.folder import Folder
 from olpr_des.study.options import Options
 from olpr_des.study.preparation import build_model, prepare
 from olpr_des.study.search_space import Range
@@ -32,8 +32,6 @@ from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError, warn
 from olpr_des.utils.files import refuse_to_overwrite
 from olpr_des.utils.validation import validated
-
-Saved = TypeVar("Saved", Result, Sweep)
 
 
 def run(
@@ -56,7 +54,13 @@ def run(
         scenario, policies, plugins, overrides, replications=replications, seed=seed
     )
     study = Study([raw], registry, chosen)
-    return _run_study(study, chosen, lambda results: Result.of(results[0], registry), Result)
+    with study.folder() as folder, progress_bar(chosen.progress) as progress:
+        if isinstance(saved := _saved_in(folder), Result):
+            return saved
+        result = Result.of(study.run(folder, progress)[0], registry)
+        if folder:
+            folder.finish(result.files())
+    return result
 
 
 def sweep(
@@ -85,15 +89,14 @@ def sweep(
         scenario, policies, plugins, overrides, replications=replications, seed=seed
     )
     grid = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-
-    def assemble(results: list[ResultData]) -> Sweep:
-        pairs = zip(grid, results, strict=True)
-        return Sweep(
-            keys=list(axes), points=[SweepPoint(values=as_json(v), result=r) for v, r in pairs]
-        )
-
     study = Study([raw.changed(values) for values in grid], registry, chosen)
-    result = _run_study(study, chosen, assemble, Sweep)
+    with study.folder() as folder, progress_bar(chosen.progress) as progress:
+        if not isinstance(result := _saved_in(folder), Sweep):
+            pairs = zip(grid, study.run(folder, progress), strict=True)
+            points = [SweepPoint(values=as_json(values), result=data) for values, data in pairs]
+            result = Sweep(keys=list(axes), points=points)
+            if folder:
+                folder.finish(result.files())
     if figure:
         result.save_figure(figure)
     return result
@@ -171,18 +174,6 @@ def sample(
     return export_path(model, model.scenario.first_replication, Path(out))
 
 
-def _run_study(
-    study: Study, options: Options, assemble: Callable[[list[ResultData]], Saved], kind: type[Saved]
-) -> Saved:
-    if options.out is None:
-        if options.resume or options.events:
-            raise InputError("--resume and --events need a folder; add --out DIR")
-        with progress_bar(options.progress) as progress:
-            return assemble(study.run(None, progress))
-    with study_folder(options.out, study.identity, options.resume, options.force) as folder:
-        if folder.is_finished and isinstance(saved := load(folder.path), kind):
-            return saved
-        with progress_bar(options.progress) as progress:
-            result = assemble(study.run(folder, progress))
-        folder.finish(result.files())
-    return result
+def _saved_in(folder: Folder | None) -> Result | Sweep | Tuning | None:
+    """Return the result of a resumed study that had already finished."""
+    return load(folder.path) if folder and folder.is_finished else None

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from rich.console import Console
 
-from olpr_des.report.run_report import Report
+from olpr_des.report.formatting import Report
 from olpr_des.report.terminal import print_report
 from olpr_des.study.study import Progress
 
@@ -15,7 +15,7 @@ class Displayable:
     """Something that has a report."""
 
     def report(self, roomy: bool = False) -> Report:
-        """Return the report as a document. `roomy` adds what only a page has space for."""
+        """Return the report as a document. With `roomy`, it has the extra charts of a web page."""
         raise NotImplementedError
 
     def show(self, console: Console | None = None) -> None:

@@ -16,7 +16,7 @@ from olpr_des.ingest.detect import detect_log
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.sheet import Origin
 from olpr_des.interface.document import Paragraph, Section, Table
-from olpr_des.report.run_report import Report, notes_section
+from olpr_des.report.formatting import Report, notes_section
 from olpr_des.sampling.calendar import Calendar
 from olpr_des.sampling.model import Model
 from olpr_des.sampling.notes import warnings_on

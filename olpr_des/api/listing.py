@@ -1,10 +1,9 @@
-"""What there is to choose from."""
+"""`olpr list`: the installed plugins with their parameters, and the bundled scenarios."""
 
 import inspect
 import json
-import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
@@ -14,10 +13,11 @@ from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.interface.results import Figures
 from olpr_des.registry.registry import ClassTable
 from olpr_des.registry.supplied import PluginArgument
-from olpr_des.report.run_report import Report
+from olpr_des.report.formatting import Report
 from olpr_des.scenario.loading import bundled_scenarios, opening_question
 from olpr_des.study.candidates import as_json
 from olpr_des.study.preparation import load_plugins
+from olpr_des.study.search_space import type_parts
 
 
 class Parameter(Figures):
@@ -30,7 +30,7 @@ class Parameter(Figures):
     description: str
 
 
-class Offering(Figures):
+class Plugin(Figures):
     """A policy, a distribution or a source."""
 
     name: str
@@ -42,10 +42,10 @@ class Offering(Figures):
 class Available(Displayable, Figures):
     """Everything that a scenario can name."""
 
-    policies: list[Offering]
-    distributions: list[Offering]
-    order_sources: list[Offering]
-    delivery_sources: list[Offering]
+    policies: list[Plugin]
+    distributions: list[Plugin]
+    order_sources: list[Plugin]
+    delivery_sources: list[Plugin]
     scenarios: dict[str, str]
 
     def to_json(self) -> str:
@@ -70,17 +70,17 @@ def available(plugins: Iterable[PluginArgument] = ()) -> Available:
     """List the policies with their parameters, the other plugins, and the bundled scenarios."""
     registry = load_plugins(plugins)
     return Available(
-        policies=_offerings(registry.policies),
-        distributions=_offerings(registry.distributions),
-        order_sources=_offerings(registry.order_sources),
-        delivery_sources=_offerings(registry.delivery_sources),
+        policies=_plugins(registry.policies),
+        distributions=_plugins(registry.distributions),
+        order_sources=_plugins(registry.order_sources),
+        delivery_sources=_plugins(registry.delivery_sources),
         scenarios={name: opening_question(path) for name, path in bundled_scenarios().items()},
     )
 
 
-def _offerings(kind: ClassTable[Any]) -> list[Offering]:
+def _plugins(kind: ClassTable[Any]) -> list[Plugin]:
     return [
-        Offering(
+        Plugin(
             name=name,
             summary=_summary(offered),
             origin=kind.origins[name],
@@ -98,7 +98,12 @@ def _summary(offered: type[Configurable]) -> str:
 
 def _parameter(name: str, field: FieldInfo) -> Parameter:
     default = None if field.is_required() else field.get_default(call_default_factory=True)
-    kinds = re.findall(r"\b(?:float|int|str|bool|list|dict)\b|'[^']*'(?!>)", str(field.annotation))
+    kinds: list[str] = []
+    for part in type_parts(field.annotation):
+        if part in (float, int, str, bool, list, dict):
+            kinds.append(part.__name__)
+        elif get_origin(part) is Literal:
+            kinds += map(repr, get_args(part))
     return Parameter(
         name=name,
         type=" | ".join(dict.fromkeys(kinds)),
@@ -108,11 +113,11 @@ def _parameter(name: str, field: FieldInfo) -> Parameter:
     )
 
 
-def _table(offerings: list[Offering]) -> Table:
+def _table(plugins: list[Plugin]) -> Table:
     rows = []
-    for offering in offerings:
-        rows.append([offering.name, offering.summary])
-        for each in offering.parameters:
+    for plugin in plugins:
+        rows.append([plugin.name, plugin.summary])
+        for each in plugin.parameters:
             value = " (required)" if each.required else ""
             value += "" if each.default is None else f" = {json.dumps(each.default)}"
             rows.append([f"  {each.name}{value}", each.description or each.type])

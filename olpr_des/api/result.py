@@ -1,9 +1,10 @@
 """The objects that the commands return."""
 
+import io
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import tomli_w
 from pydantic import PrivateAttr
@@ -21,15 +22,20 @@ from olpr_des.interface.results import (
 )
 from olpr_des.registry.registry import Registry
 from olpr_des.report.check_report import check_report
+from olpr_des.report.comparison import headline, policies_section, ranked
 from olpr_des.report.figure import save_figure
-from olpr_des.report.run_report import Report, all_notes, notes_section, run_report
-from olpr_des.report.standings import headline, ranked, standings
-from olpr_des.report.sweep_report import sweep_report
-from olpr_des.report.tables import Rows, TableName, as_csv, rows_of
+from olpr_des.report.formatting import Report, notes_section, value_text
+from olpr_des.report.run_report import all_notes, run_report
+from olpr_des.report.sweep_report import sweep_notes, sweep_report
 from olpr_des.study.diagnosis import Diagnosis
 from olpr_des.study.folder import MANIFEST, RESULT, read_versioned
 from olpr_des.utils.errors import InputError, import_extra, located, warn
+from olpr_des.utils.files import write_csv
+from olpr_des.utils.names import unknown
 from olpr_des.utils.validation import validated
+
+TableName: TypeAlias = Literal["runs", "resources", "kinds"]
+Rows: TypeAlias = list[dict[str, Any]]
 
 
 class _Data(Displayable, Figures):
@@ -45,14 +51,13 @@ class _Tabular(_Data):
 
     def all_notes(self) -> list[str]:
         """Return the report's notes: what was skipped or assumed, and the policies' warnings."""
-        notes = (each for each in self.report().sections if each.title == "Notes")
-        return [
-            block.text for each in notes for block in each.blocks if isinstance(block, Paragraph)
-        ]
+        raise NotImplementedError
 
     def to_csv(self, table: TableName = "runs") -> str:
         """Return `rows` as CSV."""
-        return as_csv(self.rows(table))
+        rows, text = self.rows(table), io.StringIO()
+        write_csv(text, [*map(list, rows[:1]), *(row.values() for row in rows)])
+        return text.getvalue()
 
     def to_frame(self, table: TableName = "runs") -> Any:
         """Return `rows` as a pandas data frame."""
@@ -81,14 +86,17 @@ class Result(_Tabular, ResultData):
         return result
 
     def rows(self, table: TableName = "runs") -> Rows:
-        return rows_of(self, table)
+        return _rows(self, table)
+
+    def all_notes(self) -> list[str]:
+        return all_notes(self)
 
     def report(self, roomy: bool = False) -> Report:
         registry = self._registry or Registry()
         known = len(registry.warnings)
         added = registry.report_sections(self)
         warn(registry.warnings[known:])
-        return run_report(self, added, roomy)
+        return run_report(self, added, for_page=roomy)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ResultData) and dict(self) == dict(other)
@@ -101,7 +109,10 @@ class Sweep(_Tabular, SweepData):
     """Results over a grid. Each of `points` has its `values` and its `result`."""
 
     def rows(self, table: TableName = "runs") -> Rows:
-        return rows_of(self, table)
+        return _rows(self, table)
+
+    def all_notes(self) -> list[str]:
+        return sweep_notes(self)
 
     def report(self, roomy: bool = False) -> Report:
         return sweep_report(self)
@@ -126,7 +137,10 @@ class Tuning(_Tabular):
         return body.replace("[policies]", "[[policies]]", 1)
 
     def rows(self, table: TableName = "runs") -> Rows:
-        return rows_of(self.result, table)
+        return _rows(self.result, table)
+
+    def all_notes(self) -> list[str]:
+        return all_notes(self.result)
 
     def report(self, roomy: bool = False) -> Report:
         own = [each for each in self.result.policies if each.label in (TUNED, DEFAULTS, AS_WRITTEN)]
@@ -135,7 +149,7 @@ class Tuning(_Tabular):
             verdict.append(Paragraph(f"But {leader.label}, untuned, earns more than that."))
         sections = [
             Section("", [Paragraph(self.method), *verdict]),
-            standings(self.result),
+            policies_section(self.result),
             *notes_section(all_notes(self.result)),
             Section(
                 "To paste into the scenario", list(map(Paragraph, self.to_toml().splitlines()))
@@ -151,6 +165,32 @@ class Check(_Data, Diagnosis):
 
     def report(self, roomy: bool = False) -> Report:
         return check_report(self)
+
+
+def _rows(data: ResultData | SweepData, table: TableName) -> Rows:
+    """Return a table's rows. A sweep's begin with its keys."""
+    if isinstance(data, SweepData):
+        return [
+            {
+                key: v if isinstance(v, int | float) else value_text(v)
+                for key, v in point.values.items()
+            }
+            | row
+            for point in data.points
+            for row in _rows(point.result, table)
+        ]
+    if table not in ("runs", "resources", "kinds"):
+        raise InputError(unknown("table", table, ["runs", "resources", "kinds"]))
+    rows: Rows = []
+    for policy in data.policies:
+        for index, record in enumerate(getattr(policy, table)):
+            row = {"policy": policy.label} | record.model_dump()
+            if table == "runs" and data.bound.values:
+                row |= {"bound": data.bound.values[index], "bound_tight": data.bound.tight[index]}
+            elif table == "resources":
+                row["shadow_price"] = data.bound.shadow_prices.get(record.resource)
+            rows.append(row)
+    return rows
 
 
 def load(path: str | os.PathLike[str]) -> Result | Sweep | Tuning:

@@ -1,9 +1,7 @@
 """The report on a scenario that has not been simulated."""
 
 from olpr_des.interface.document import Paragraph, Section
-from olpr_des.report.run_report import Report, notes_section
-from olpr_des.report.standings import as_table
-from olpr_des.report.wording import column, duration, number
+from olpr_des.report.formatting import Report, as_table, column, duration, notes_section, number
 from olpr_des.study.diagnosis import Diagnosis
 from olpr_des.utils.names import counted, listed
 

@@ -5,8 +5,9 @@ from typing import Any
 
 from olpr_des.interface.document import Bars, Chart, Series
 from olpr_des.interface.results import SweepData
-from olpr_des.report.resources import by_scarcity
-from olpr_des.report.sweep_report import shown, sweep_chart
+from olpr_des.report.formatting import value_text
+from olpr_des.report.run_report import by_scarcity
+from olpr_des.report.sweep_report import sweep_chart
 from olpr_des.utils.errors import InputError, import_extra
 from olpr_des.utils.names import printable
 
@@ -33,7 +34,7 @@ def save_figure(sweep: SweepData, path: Path) -> None:
         sweep_chart(sweep, "regret" if result.bound.values else "reward"),
         sweep_chart(sweep, "stockouts"),
         Chart(
-            f"Stock of {name} at {sweep.keys[0]} = {shown(last.values[sweep.keys[0]])}",
+            f"Stock of {name} at {sweep.keys[0]} = {value_text(last.values[sweep.keys[0]])}",
             result.time_unit,
             [Series(label, trace.times, trace.stock[name]) for label, trace in traces.items()],
         ),

@@ -6,7 +6,7 @@ import jinja2
 
 from olpr_des.interface.document import Series
 from olpr_des.report.axes import Axis, axes_of, finite_series
-from olpr_des.report.run_report import Report
+from olpr_des.report.formatting import Report
 from olpr_des.utils.names import printable
 
 

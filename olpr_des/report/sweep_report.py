@@ -1,21 +1,21 @@
 """The report on a sweep: charts for one key, shaded tables for two, a list for more."""
 
-import json
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from olpr_des.interface.document import Bars, Chart, Element, Paragraph, Section, Series, Table
 from olpr_des.interface.results import ResultData, SweepData
-from olpr_des.report.run_report import Report, all_notes, notes_section, replications_of
-from olpr_des.report.standings import figures, has_costs, mean, measured, ranked
-from olpr_des.report.wording import column, number, with_errors
+from olpr_des.report.comparison import figures, has_costs, mean, measured, ranked
+from olpr_des.report.formatting import (
+    Report,
+    column,
+    notes_section,
+    number,
+    value_text,
+    with_errors,
+)
+from olpr_des.report.run_report import all_notes, replications_of
 from olpr_des.study.statistics import growth_exponent, paired
-
-
-def shown(value: Any) -> str:
-    """Return a swept value as text."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def sweep_report(sweep: SweepData) -> Report:
@@ -34,13 +34,19 @@ def sweep_report(sweep: SweepData) -> Report:
         sections.append(_grids(sweep, earnings))
     else:
         sections.append(_listing(sweep, earnings))
+    subtitle = f"a sweep over {', '.join(sweep.keys)}; {replications_of(results[0])}"
+    return Report(results[0].name, subtitle, sections + notes_section(sweep_notes(sweep)))
+
+
+def sweep_notes(sweep: SweepData) -> list[str]:
+    """Return the notes of every point, and what the sweep's tables have no room to mark."""
+    results = [point.result for point in sweep.points]
     notes = [note for result in results for note in all_notes(result)]
     if not all(tight for result in results for tight in result.bound.tight):
         notes.append("Some bounds are NOT TIGHT, so regret may be overstated; raise --time-limit.")
     if asked := sorted({p.label for result in results for p in result.policies if p.used_prior}):
         notes.append(f"Asked for prior knowledge: {', '.join(asked)}.")
-    subtitle = f"a sweep over {', '.join(sweep.keys)}; {replications_of(results[0])}"
-    return Report(results[0].name, subtitle, sections + notes_section(notes))
+    return list(dict.fromkeys(notes))
 
 
 def _all_bounded(results: Sequence[ResultData]) -> bool:
@@ -59,7 +65,9 @@ def _at(sweep: SweepData, label: str) -> list[int]:
 
 def _headline(sweep: SweepData, earnings: str) -> list[Element]:
     def place(index: int) -> str:
-        return ", ".join(f"{key} = {shown(v)}" for key, v in sweep.points[index].values.items())
+        return ", ".join(
+            f"{key} = {value_text(v)}" for key, v in sweep.points[index].values.items()
+        )
 
     leaders = [ranked(point.result)[0] for point in sweep.points]
     best = max(range(len(leaders)), key=lambda index: mean(leaders[index], earnings))
@@ -112,7 +120,7 @@ def sweep_chart(sweep: SweepData, field: str) -> Chart | Bars:
         ]
         return Chart(field.capitalize(), key, lines)
     heights = [y for each in series for y in each.y]
-    labels = [f"{each.label}, {shown(x)}" for each in series for x in each.x]
+    labels = [f"{each.label}, {value_text(x)}" for each in series for x in each.x]
     return Bars(field.capitalize(), labels, heights, column(heights))
 
 
@@ -124,7 +132,7 @@ def _cells(sweep: SweepData, label: str, field: str) -> list[str]:
 
 
 def _table(sweep: SweepData, field: str) -> Table:
-    values = [[shown(point.values[key]) for point in sweep.points] for key in sweep.keys]
+    values = [[value_text(point.values[key]) for point in sweep.points] for key in sweep.keys]
     columns = values + [_cells(sweep, label, field) for label in _labels(sweep)]
     return Table([*sweep.keys, *_labels(sweep)], list(zip(*columns, strict=True)), len(sweep.keys))
 
@@ -140,7 +148,7 @@ def _listing(sweep: SweepData, field: str) -> Section:
 
 def _grids(sweep: SweepData, field: str) -> Section:
     down, across = (
-        list(dict.fromkeys(shown(p.values[k]) for p in sweep.points)) for k in sweep.keys
+        list(dict.fromkeys(value_text(p.values[k]) for p in sweep.points)) for k in sweep.keys
     )
     means = {
         (policy.label, index): mean(policy, field)

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from olpr_des.interface.document import Bars, Chart, Element, Paragraph, Table
 from olpr_des.report.axes import axes_of, finite_series
-from olpr_des.report.run_report import Report
+from olpr_des.report.formatting import Report
 from olpr_des.utils.names import printable
 
 _WIDEST_PROSE = 100

@@ -2,15 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Self
 
 from threadpoolctl import threadpool_limits
 
+from olpr_des.study.folder import Folder
 from olpr_des.study.replication import Replication, Task, TaskRunner
 from olpr_des.utils.errors import OlprError
 
-_LOOKAHEAD = 4  # tasks for each slot that may be finished and waiting for an earlier one
+_TASKS_AHEAD = 4  # tasks for each slot that may be finished and waiting for an earlier one
 
 
 class Executor(ABC):
@@ -37,23 +38,20 @@ class Executor(ABC):
         self.close()
 
     def in_order(
-        self,
-        tasks: Iterable[Task],
-        recall: Callable[[Task], Replication | None] = lambda task: None,
-        on_finish: Callable[[Task, Replication], None] = lambda task, answer: None,
+        self, tasks: Iterable[Task], folder: Folder | None = None
     ) -> Iterator[tuple[Task, Replication]]:
         """Yield each task with its answer, in the order given, whichever finishes first.
 
-        A task that `recall` can answer is not run. `on_finish` hears of the others at once.
+        A task whose answer is in `folder` is not run, and the others are saved as they finish.
         """
         waiting = enumerate(tasks)
         window: dict[int, Task] = {}
         answers: dict[int, Replication] = {}
         while True:
-            while len(window) < _LOOKAHEAD * self.slots and (entry := next(waiting, None)):
+            while len(window) < _TASKS_AHEAD * self.slots and (entry := next(waiting, None)):
                 ticket, task = entry
                 window[ticket] = task
-                if (known := recall(task)) is None:
+                if (known := folder.recall(task) if folder else None) is None:
                     self.submit(ticket, task)
                 else:
                     answers[ticket] = known
@@ -64,7 +62,8 @@ class Executor(ABC):
                 ticket, answer = self.next_finished()
                 if isinstance(answer, OlprError):
                     raise answer
-                on_finish(window[ticket], answer)
+                if folder:
+                    folder.save(window[ticket], answer)
                 answers[ticket] = answer
             yield window.pop(first), answers.pop(first)
 

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args, get_origin
 
 from olpr_des.scenario.overrides import parse_values
 from olpr_des.utils.errors import InputError, located
@@ -61,13 +61,24 @@ def search_space(
     return axes
 
 
+def type_parts(annotation: Any) -> Iterator[Any]:
+    """Yield every type that an annotation is made of: list[float] gives list and float."""
+    origin = get_origin(annotation)
+    if origin in (None, Literal):
+        yield annotation
+        return
+    yield origin
+    for argument in get_args(annotation):
+        yield from type_parts(argument)
+
+
 def _is_size(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and value > 0
 
 
 def _takes_only_whole(key: str, model: type[Keys]) -> bool:
-    hint = str(model.model_fields[key].annotation)
-    return bool(re.search(r"\bint\b", hint)) and "float" not in hint
+    parts = list(type_parts(model.model_fields[key].annotation))
+    return int in parts and float not in parts
 
 
 def _around(key: str, value: float, model: type[Keys]) -> Axis:
@@ -94,8 +105,7 @@ def _axis(key: str, wanted: Range, model: type[Keys]) -> Axis:
     if not (math.isfinite(high - low) and low < high and (low > 0 or not is_logarithmic)):
         raise InputError("LOW must be below HIGH, both finite, and with :log above 0")
     # An entry of an untyped table has no declared type, so whole ends stand for whole values.
-    is_nested_whole = "Any" in str(model.model_fields[key.partition(".")[0]].annotation) and all(
-        str(end).strip().isdecimal() for end in ends
-    )
+    is_untyped = Any in type_parts(model.model_fields[key.partition(".")[0]].annotation)
+    is_nested_whole = is_untyped and all(str(end).strip().isdecimal() for end in ends)
     is_whole = is_nested_whole if "." in key else _takes_only_whole(key, model)
     return Axis(key, low, high, is_whole, is_logarithmic)

@@ -31,7 +31,7 @@ SMALLEST_POPULATION = 5
 _SEARCHED_SHARE = 0.6  # of a replayed log
 
 
-class Tuned(NamedTuple):
+class TuningOutcome(NamedTuple):
     """The winning keys for [[policies]], and how they did where the search had not looked."""
 
     keys: dict[str, Any]
@@ -66,7 +66,7 @@ class Tuner:
         self._split = model.clock.snap(_SEARCHED_SHARE * model.clock.horizon) if is_replay else None
         self._profits: dict[str, float] = {}
 
-    def run(self, trials: int, progress: Progress) -> Tuned:
+    def run(self, trials: int, progress: Progress) -> TuningOutcome:
         """Try at most `trials` settings, then compare the best with the defaults."""
         size = max(SMALLEST_POPULATION, min(4 * len(self._axes) + 4, trials // 3))
         seed, version = self._model.scenario.seed, self._registry.versions.get(DISTRIBUTION, "")
@@ -90,7 +90,7 @@ class Tuner:
                 updating="deferred",
             )
         keys = {"use": self._start.use} | self._candidate(best.x).parameters
-        return Tuned(keys, len(self._profits), *self._judge(keys, progress))
+        return TuningOutcome(keys, len(self._profits), *self._judge(keys, progress))
 
     def _candidate(self, positions: Sequence[float]) -> Candidate:
         parameters = copy.deepcopy(self._start.parameters)

@@ -7,7 +7,7 @@ import pytest
 from rich.console import Console
 
 import olpr_des
-from olpr_des.report.wording import column, number, share
+from olpr_des.report.formatting import column, number, share
 from support.build import small, story
 
 NASTY = ["[red]x[/red]", "=1+1", "<b>bold</b>", "a\x1b[2Jb", ":smile: $x^$"]

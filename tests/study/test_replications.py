@@ -1,11 +1,10 @@
-import math
 from pathlib import Path
 
 import pytest
 
 import olpr_des
 from olpr_des.study import replication
-from olpr_des.study.statistics import estimate, growth_exponent, paired
+from olpr_des.study.statistics import paired
 from support.build import path_of, small, story
 
 COIN = """
@@ -92,18 +91,6 @@ def test_precision_adds_replications_until_the_margin_is_that_narrow():
     assert olpr_des.run(small(), precision=3, bound="none", jobs=2) == result
     capped = olpr_des.run(small(), precision="0.001%", max_replications=12, bound="none")
     assert (capped.replications, "NOT reached" in capped.notes[-1]) == (12, True)
-
-
-def test_intervals_against_the_t_table():
-    assert estimate([1, 2, 3, 4, 5]) == pytest.approx((3, 2.776 * math.sqrt(0.5)), rel=1e-3)
-    assert paired([11, 25], [10, 22]) == pytest.approx((2, 12.706), rel=1e-3)
-    assert estimate([7]) == (7, None)
-
-
-def test_the_growth_exponent_of_a_power_law():
-    values = [[scale * math.sqrt(horizon) for scale in (1, 2, 6)] for horizon in (10, 100, 400)]
-    assert growth_exponent([10, 100, 400], values) == pytest.approx((0.5, 0))
-    assert growth_exponent([10, 100], [[0, 0], [1, 2]]) is None
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
-"""The answer: which policy earns most, by how much, and how far each is from hindsight."""
+"""Policies compared: which earns most, by how much, and how far each is from hindsight."""
 
 import math
 
 from olpr_des.interface.document import Element, Paragraph, Section, Table
 from olpr_des.interface.results import WASTE, PolicyResult, ResultData
-from olpr_des.report.wording import column, number, share, with_errors
+from olpr_des.report.formatting import as_table, column, number, share, with_errors
 from olpr_des.study.statistics import Estimate, estimate, paired
 
 _BOUNDS = {
@@ -84,7 +84,7 @@ def headline(result: ResultData) -> list[Element]:
     return [Paragraph(lead, lead=True), Paragraph(verdict)]
 
 
-def standings(result: ResultData) -> Section:
+def policies_section(result: ResultData) -> Section:
     """Return the table of policies, with what its columns mean."""
     policies = ranked(result)
     columns = {
@@ -115,11 +115,6 @@ def standings(result: ResultData) -> Section:
     if has_costs(result) or len(policies) > 2:
         blocks.append(_gaps(result, policies))
     return Section("Policies", blocks)
-
-
-def as_table(columns: dict[str, list[str]], text_columns: int = 1) -> Table:
-    """Return a table of named columns."""
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), text_columns)
 
 
 def _gaps(result: ResultData, policies: list[PolicyResult]) -> Table:

@@ -1,9 +1,35 @@
-"""Figures as a reader wants them."""
+"""What every report is built with: numbers as text, tables, notes and the report itself."""
 
+import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
+from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.study.statistics import Estimate
+
+
+class Report(NamedTuple):
+    """A whole document. A section without a title follows straight on."""
+
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+
+
+def notes_section(notes: Sequence[str]) -> list[Section]:
+    """Return a section of distinct notes, if there are any."""
+    return [Section("Notes", [Paragraph(note) for note in dict.fromkeys(notes)])] if notes else []
+
+
+def as_table(columns: dict[str, list[str]], text_columns: int = 1) -> Table:
+    """Return a table of named columns."""
+    return Table(list(columns), list(zip(*columns.values(), strict=True)), text_columns)
+
+
+def value_text(value: Any) -> str:
+    """Return the value of a scenario's key as text."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def number(value: float | None, like: float | None = None) -> str:
