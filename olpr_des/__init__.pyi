@@ -13,6 +13,7 @@ from .api.result import load as load
 from .devtools.contract import check_policy as check_policy
 from .devtools.scaffold import new_plugin as new_plugin
 from .engine.dispatcher import Decision as Decision
+from .interface.arrays import Orders as Orders
 from .interface.document import Bars as Bars
 from .interface.document import Chart as Chart
 from .interface.document import Paragraph as Paragraph
@@ -22,8 +23,13 @@ from .interface.document import Table as Table
 from .interface.events import Delivery as Delivery
 from .interface.events import Order as Order
 from .interface.events import Outcome as Outcome
+from .interface.events import Shipment as Shipment
+from .interface.events import Terms as Terms
+from .interface.forecast import Forecast as Forecast
+from .interface.forecast import Future as Future
 from .interface.policy import Policy as Policy
 from .interface.policy import State as State
+from .interface.reorder import ReorderRule as ReorderRule
 from .interface.results import ResultData as ResultData
 from .interface.setting import Catalogue as Catalogue
 from .interface.setting import Limits as Limits
@@ -31,6 +37,7 @@ from .interface.setting import OrderType as OrderType
 from .interface.setting import Prior as Prior
 from .interface.setting import Resource as Resource
 from .interface.setting import Setting as Setting
+from .interface.setting import Supplier as Supplier
 from .interface.sources import DeliverySource as DeliverySource
 from .interface.sources import Distribution as Distribution
 from .interface.sources import DrawnLines as DrawnLines

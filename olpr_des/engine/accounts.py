@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.engine.record import Cause, Issues, Losses, Origin, Receipts, Record
+from olpr_des.engine.record import Cause, Issues, Losses, Origin, Purchases, Receipts, Record
 from olpr_des.utils.arrays import Flags, Floats, Ints, running_total
 
 _ROUNDING = 1e-11
 _RECEIPTS = {
     "initial": [Origin.INITIAL],
-    "delivered": [Origin.DELIVERY],
+    "delivered": [Origin.DELIVERY, Origin.PURCHASE],
     "restocked": [Origin.RESTOCK],
 }
 _LOSSES = {
@@ -30,7 +30,9 @@ class _Movements(NamedTuple):
     quantities: Floats
 
     @classmethod
-    def of(cls, rows: Receipts | Issues | Losses, chosen: Flags | slice) -> "_Movements":
+    def of(
+        cls, rows: Receipts | Issues | Losses | Purchases, chosen: Flags | slice
+    ) -> "_Movements":
         return cls(rows.times[chosen], rows.resources[chosen], rows.quantities[chosen])
 
     def totals(self, width: int) -> Floats:
@@ -54,13 +56,14 @@ def resource_accounts(record: Record) -> dict[str, Floats]:
 
     accounts = {name: moved.totals(width) for name, moved in movements.items()}
     accounts["overflow"] = accounts.pop("refused") + accounts.pop("displaced")
+    accounts["purchased"] = _Movements.of(record.purchases, slice(None)).totals(width)
     accounts["leftover"] = record.gauges.leftover
     accounts["peak_stock"] = record.gauges.peak
     accounts["shortages"] = record.gauges.shortages
     held = np.zeros(width)
     for name, moved in movements.items():
         held += (1 if name in _RECEIPTS else -1) * moved.held_until(record.horizon, width)
-    accounts["mean_stock"] = np.maximum(held, 0) / record.horizon
+    accounts["mean_stock"] = np.maximum(held, 0) / (record.horizon - record.start)
     accounts["issued_age"], accounts["longest_hold"] = _ages(record, movements)
     return accounts
 
@@ -70,8 +73,13 @@ def _ages(record: Record, movements: dict[str, _Movements]) -> tuple[Floats, Flo
     gauges = record.gauges
     issued_age, longest = np.nan_to_num(gauges.issued_age), np.nan_to_num(gauges.longest_hold)
     refused = movements["refused"]._replace(quantities=-movements["refused"].quantities)
-    arrivals = _by_resource([*(movements[name] for name in _RECEIPTS), refused])
-    removals = _by_resource([movements[name] for name in ("consumed", "displaced", "discarded")])
+    arrived = _joined(*(movements[name] for name in _RECEIPTS), refused)
+    arrivals = _by_resource(arrived, arrived.times)
+    # At one instant, stock may be thrown out before an issue or after it.
+    thrown = np.isin(record.losses.causes, _LOSSES["displaced"] + _LOSSES["discarded"])
+    turns = np.append(record.issues.decisions * 2 + 1, record.losses.decisions[thrown] * 2)
+    removed = _joined(movements["consumed"], _Movements.of(record.losses, thrown))
+    removals = _by_resource(removed, turns)
     for resource in np.flatnonzero(np.isnan(gauges.issued_age) & (gauges.peak > 0)).tolist():
         times_in, quantities_in, _ = arrivals.of(resource)
         times_out, quantities_out, positions = removals.of(resource)
@@ -94,10 +102,13 @@ class _Sorted(NamedTuple):
         return self.moved.times[positions], self.moved.quantities[positions], positions
 
 
-def _by_resource(movements: list[_Movements]) -> _Sorted:
-    merged = _Movements(*(np.concatenate(parts) for parts in zip(*movements, strict=True)))
+def _joined(*parts: _Movements) -> _Movements:
+    return _Movements(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _by_resource(merged: _Movements, sequence: Floats | Ints) -> _Sorted:
     counts = np.bincount(merged.resources)
-    by_time = np.argsort(merged.times, kind="stable")
+    by_time = np.argsort(sequence, kind="stable")
     # The narrowest integer type gets NumPy's radix sort.
     keys = merged.resources[by_time].astype(np.min_scalar_type(len(counts)))
     return _Sorted(merged, by_time[np.argsort(keys, kind="stable")], running_total(counts).tolist())

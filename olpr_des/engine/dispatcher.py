@@ -1,19 +1,43 @@
 """Putting orders to a policy and carrying out its answers, in a simulation or in a dock."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from olpr_des.engine.record import OUTCOMES
+from olpr_des.engine.backlog import Backlog, OpenOrder
+from olpr_des.engine.buyer import Buyer
+from olpr_des.engine.explanation import Decision as Decision
+from olpr_des.engine.explanation import reason_for
+from olpr_des.engine.fulfilment import (
+    ShippedLines,
+    best_shipment,
+    covers,
+    fulfil,
+    shipment_fault,
+    unserved_part,
+)
+from olpr_des.engine.pipeline import Pipeline
+from olpr_des.engine.record import OUTCOMES, Explanation
 from olpr_des.engine.stock import Stock
-from olpr_des.interface.events import Delivery, LotLines, Order, Outcome
+from olpr_des.interface.events import (
+    Delivery,
+    LotLines,
+    Order,
+    Outcome,
+    Shipment,
+    Terms,
+    detailed_order,
+)
 from olpr_des.interface.policy import Policy, State
-from olpr_des.interface.setting import Setting
+from olpr_des.interface.reorder import ReorderRule
+from olpr_des.interface.setting import Setting, Supplier
 from olpr_des.sampling.sample_path import Clock
-from olpr_des.utils.errors import InputError, PluginError, plugin_errors, plugin_traceback
+from olpr_des.utils.errors import PluginError, plugin_errors, plugin_failure
+
+Answer = bool | Shipment
 
 # Enum lookups and a named tuple's __new__ are slow enough to matter once for every order.
 _ACCEPTED, _REJECTED, _STOCKOUT = Outcome
@@ -21,75 +45,80 @@ _CODES = {outcome: code for code, outcome in enumerate(OUTCOMES)}
 _as_delivery = partial(tuple.__new__, Delivery)
 
 
-class Decision(NamedTuple):
-    """An order's outcome, why, and the policy's price for each resource that it names."""
-
-    outcome: Outcome
-    reason: str
-    prices: dict[str, float]
-
-    @property
-    def accepted(self) -> bool:
-        """Whether the order was served."""
-        return self.outcome is Outcome.ACCEPTED
-
-    def __bool__(self) -> bool:
-        return self.accepted
-
-
 class Dispatcher:
-    """Applies events in time order. A policy's failure is raised as a PluginError."""
+    """Applies events, which must come in time order, and writes them to the stock's ledger.
 
-    def __init__(self, policy: Policy, label: str, setting: Setting, dated: Collection[int]):
+    With `explained`, the ledger also gets an Explanation of each decision. `overrule`, if set,
+    is given each order and the policy's answer, and returns the answer to carry out. A plugin's
+    failure is raised as a PluginError.
+    """
+
+    def __init__(
+        self,
+        policy: Policy,
+        label: str,
+        setting: Setting,
+        dated: Collection[int],
+        rule: ReorderRule | None = None,
+        explained: bool = False,
+        clock: Clock | None = None,
+    ) -> None:
         self._policy = policy
         self._name = f"policy '{label}'"
         with plugin_errors(f"{self._name}, while starting,"):
             setting = setting.within(policy.limits(setting))
             policy.start(setting)
-        self.stock = Stock(setting.resources, Clock(setting.horizon), dated)
-        self.state = State(self.stock, setting.catalogue.names)
-        self._has_on_delivery = type(policy).on_delivery is not Policy.on_delivery
-        self._has_on_outcome = type(policy).on_outcome is not Policy.on_outcome
+        self.buyer = None if rule is None else Buyer(rule, label, setting)
+        self.stock = stock = Stock(setting.resources, clock or Clock(setting.horizon), dated)
+        self.backlog, self.pipeline = Backlog(stock), Pipeline(stock)
+        shipping = (partial(covers, stock), partial(best_shipment, stock))
+        self.state = State(stock, self.backlog, self.pipeline, *shipping, setting.catalogue.names)
+        self.overrule: Callable[[Order, Answer], Answer] | None = None
+        self._explained = explained
+        plugins = [(self._name, policy), *([(self.buyer.name, rule)] if self.buyer else [])]
+        self._on_delivery = _listeners(plugins, "on_delivery")
+        self._on_order = _listeners(plugins[1:], "on_order")
+        self._on_outcome = _listeners(plugins[:1], "on_outcome")
 
-    def deliver(self, time: float, lines: LotLines) -> None:
-        """Store a delivery, and tell the policy."""
+    def deliver(self, time: float, lines: LotLines = ()) -> None:
+        """Store a delivery with any purchases that are due, and offer the waiting orders again."""
         stock = self.stock
+        if time > self.backlog.next_deadline:
+            self._meet_deadlines(math.nextafter(time, 0))
         stock.now = time
         if time >= stock.next_removal:
             stock.advance(time)
+        if time >= self.pipeline.next_arrival:
+            purchased = self.pipeline.arrivals(time)
+            stock.ledger.add_arrivals(time, purchased)
+            lines += purchased
+        if not lines:
+            return
         stock.receive(lines)
-        if self._has_on_delivery:
+        for name, listener in self._on_delivery:
             try:
-                self._policy.on_delivery(_as_delivery((time, lines)), self.state)
+                listener(_as_delivery((time, lines)), self.state)
             except (Exception, SystemExit) as error:
-                raise self._failure(f"the delivery at time {time:g}", error) from None
+                raise plugin_failure(name, f"the delivery at time {time:g}", error) from None
+        if self.backlog.waiting:
+            self.offer_waiting([line[0] for line in lines])
 
-    def ask(self, order: Order) -> bool:
-        """Return whether the policy wants the order."""
-        stock = self.stock
-        stock.now = time = order.time
+    def offer(self, order: Order) -> None:
+        """Put a new order to the policy, and serve it, let it wait or turn it away."""
+        stock, time = self.stock, order.time
+        if time >= self.backlog.next_deadline:
+            self._meet_deadlines(time)
+        stock.now = time
         stock.orders_seen += 1
         if time >= stock.next_removal:
             stock.advance(time)
-        try:
-            wanted: object = self._policy.decide(order, self.state)
-        except (Exception, SystemExit) as error:
-            raise self._failure(_describe(order), error) from None
-        if wanted is True or wanted is False:
-            return wanted
-        if isinstance(wanted, np.bool_) or (
-            isinstance(wanted, int | np.integer) and wanted in (0, 1)
-        ):
-            return bool(wanted)
-        raise PluginError(
-            f"{self._name} returned {wanted!r} for {_describe(order)}; "
-            "decide must return True or False"
-        )
-
-    def settle(self, order: Order, wanted: bool) -> Outcome:
-        """Serve the order if it is wanted and covered, and tell the policy."""
-        stock = self.stock
-        if not wanted:
+        if self._on_order:
+            self._tell(self._on_order, order)
+        if order.__class__ is not Order and (terms := order.terms):
+            self._offer_on_terms(order, terms)
+            return
+        short: list[int] = []
+        if not self._ask(order):
             outcome = _REJECTED
         elif short := stock.short_of(order.lines):
             outcome = _STOCKOUT
@@ -97,22 +126,46 @@ class Dispatcher:
                 stock.shortages[resource] += 1
         else:
             outcome = _ACCEPTED
-        ledger = stock.ledger
-        ledger.decision_times.append(stock.now)
-        ledger.decision_orders.append(order.number - 1)
-        ledger.outcomes.append(_CODES[outcome])
-        ledger.first_issues.append(len(ledger.issued_resources))
         if outcome is _ACCEPTED:
-            ledger.earned.append(order.reward)
+            self._record(order, outcome, order.reward)
             stock.serve(order.lines)
         else:
-            ledger.earned.append(0.0)
-        if self._has_on_outcome:
-            try:
-                self._policy.on_outcome(order, outcome, self.state)
-            except (Exception, SystemExit) as error:
-                raise self._failure(_describe(order), error) from None
-        return outcome
+            self._record(order, outcome, 0.0, short)
+        if self._on_outcome:
+            self._tell(self._on_outcome, order, outcome)
+
+    def offer_waiting(self, resources: Iterable[int]) -> None:
+        """Offer the waiting orders that can be served, now that there is more of `resources`."""
+        raised, self.stock.restocked = self.stock.restocked, set()
+        self.backlog.offer_each(raised.union(resources), self._can_serve, self._offer_again)
+
+    def review(self, time: float, supplier: Supplier) -> dict[int, float]:
+        """Return what the reorder rule would buy from a supplier, by resource index."""
+        self.deliver(time)
+        return self.buyer.quantities(supplier.index, self.state) if self.buyer else {}
+
+    def purchase(
+        self,
+        supplier: Supplier,
+        quantities: Mapping[int, float],
+        arrival: float,
+        lives: Mapping[int, float],
+    ) -> None:
+        """Place a purchase order now. If it has no lead time, it is received at once."""
+        self.pipeline.place(supplier, quantities, arrival, lives)
+        if arrival <= self.stock.now:
+            self.deliver(arrival)
+
+    def advance(self, time: float) -> None:
+        """Let time pass: deadlines come and lots expire."""
+        self._meet_deadlines(time)
+        self.stock.advance(time)
+
+    def finish(self) -> None:
+        """End the run. The orders that still wait are recorded, and the policy is told of each."""
+        for entry in list(self.backlog.waiting.values()):
+            self.backlog.remove(entry)
+            self._close(entry, has_left=False)
 
     def prices(self, resources: Sequence[int]) -> list[float] | None:
         """Return the policy's prices for some resources, if it has finite ones."""
@@ -121,25 +174,143 @@ class Dispatcher:
             chosen = None if prices is None else [float(prices[index]) for index in resources]
         return chosen if chosen is not None and all(map(math.isfinite, chosen)) else None
 
-    def explain(self, order: Order, wanted: bool) -> Decision:
-        """Say what `settle` is about to do with the order, and why."""
-        names = order.resource_names
-        prices = self.prices([resource for resource, _ in order.lines])
-        by_name = {} if prices is None else dict(zip(order.needs, prices, strict=True))
-        if wanted and (short := self.stock.short_of(order.lines)):
-            needs, levels = dict(order.lines), self.stock.levels
-            gaps = (f"{names[j]} (needs {needs[j]:g}, has {levels[j]:g})" for j in short)
-            return Decision(_STOCKOUT, f"short of {', '.join(gaps)}", by_name)
-        reason = "the policy wants it" if wanted else "the policy turned it down"
-        if prices is not None:
-            cost = sum(price * need for price, (_, need) in zip(prices, order.lines, strict=True))
-            reason += f": it pays {order.reward:g} for stock priced at {cost:g}"
-        return Decision(_ACCEPTED if wanted else _REJECTED, reason, by_name)
+    def _ask(self, order: Order) -> Answer:
+        try:
+            answer = self._policy.decide(order, self.state)
+        except (Exception, SystemExit) as error:
+            raise plugin_failure(self._name, _describe(order), error) from None
+        if answer is not True and answer is not False:
+            answer = self._checked(order, answer)
+        return answer if self.overrule is None else self.overrule(order, answer)
 
-    def _failure(self, event: str, error: BaseException) -> Exception:
-        if isinstance(error, InputError):
-            return InputError(f"{self._name}: {error}")
-        return PluginError(f"{self._name} failed on {event}:\n{plugin_traceback(error)}")
+    def _checked(self, order: Order, answer: object) -> Answer:
+        fault: str | None = "decide must return True or False, or a Shipment"
+        if isinstance(answer, np.bool_ | int | np.integer) and answer in (0, 1):
+            return bool(answer)
+        if isinstance(answer, Shipment):
+            try:
+                lines = tuple((int(j), int(k), float(quantity)) for j, k, quantity in answer.lines)
+            except (TypeError, ValueError):
+                fault = "each line must be (resource asked for, resource used, quantity)"
+            else:
+                if not lines or not (fault := shipment_fault(order, lines)):
+                    return Shipment(lines, answer.close)
+        raise PluginError(f"{self._name} returned {answer!r} for {_describe(order)}; {fault}")
+
+    def _offer_on_terms(self, order: Order, terms: Terms) -> None:
+        entry = OpenOrder(order, terms)
+        if self._serve(entry) and terms.patience:
+            self.backlog.add(entry)
+        else:
+            self._close(entry)
+
+    def _offer_again(self, entry: OpenOrder) -> None:
+        before = entry.rest
+        entry.rest = _as_of(before, self.stock.now)
+        may_wait = self._serve(entry)
+        self.backlog.count(before, -1)
+        self.backlog.count(entry.rest, 1)
+        if not may_wait:
+            self.backlog.remove(entry)
+            self._close(entry)
+
+    def _serve(self, entry: OpenOrder) -> bool:
+        """Ask about an order that has terms, and ship. Return whether any of it may still wait."""
+        order, terms, stock = entry.rest, entry.terms, self.stock
+        answer = self._ask(order)
+        if terms.recorded:
+            answer = True
+        outcome, earned = _REJECTED, 0.0
+        shipped: ShippedLines = ()
+        if answer:
+            asked = None if answer is True else answer.lines
+            shipped, missing = fulfil(stock, order, terms, asked)
+            if shipped or not missing:
+                outcome, entry.rest = _ACCEPTED, unserved_part(order, missing)
+                earned = order.reward - entry.rest.reward
+            else:
+                outcome, entry.short = _STOCKOUT, missing
+        if entry.outcome is not _ACCEPTED:
+            entry.outcome = outcome
+        self._record(order, outcome, earned, entry.short, shipped)
+        stock.ship(shipped, terms)
+        is_closed = isinstance(answer, Shipment) and answer.close
+        return bool(entry.rest.lines) and not is_closed
+
+    def _can_serve(self, entry: OpenOrder) -> bool:
+        return bool(fulfil(self.stock, entry.rest, entry.terms)[0])
+
+    def _meet_deadlines(self, until: float) -> None:
+        """Make a last offer to each order whose deadline is at or before `until`, in turn."""
+        backlog = self.backlog
+        while (deadline := backlog.next_deadline) <= until:
+            if entry := backlog.next_due():
+                self.stock.advance(deadline)
+                if self._can_serve(entry):
+                    self._offer_again(entry)
+                if entry.rest.number in backlog.waiting:
+                    backlog.remove(entry)
+                    self._close(entry)
+
+    def _close(self, entry: OpenOrder, has_left: bool = True) -> None:
+        stock = self.stock
+        if entry.rest.lines:
+            stock.ledger.add_unserved(stock.now, entry.rest, has_left)
+        if entry.outcome is _STOCKOUT:
+            for resource in entry.short:
+                stock.shortages[resource] += 1
+        if self._on_outcome:
+            self._tell(self._on_outcome, _as_of(entry.original, stock.now), entry.outcome)
+
+    def _record(
+        self,
+        order: Order,
+        outcome: Outcome,
+        earned: float,
+        short: Iterable[int] = (),
+        shipped: ShippedLines | None = None,
+    ) -> None:
+        """Write a decision to the ledger, before its stock moves."""
+        ledger = self.stock.ledger
+        ledger.decision_times.append(order.time)
+        ledger.decision_orders.append(order.number - 1)
+        ledger.outcomes.append(_CODES[outcome])
+        ledger.earned.append(earned)
+        ledger.first_issues.append(len(ledger.issued_resources))
+        if self._explained:
+            if shipped is None:
+                shipped = best_shipment(self.stock, order).lines if outcome is _ACCEPTED else ()
+            prices = self.prices([resource for resource, _ in order.lines])
+            reason = reason_for(order, outcome, short, prices, self.stock)
+            by_name = {} if prices is None else dict(zip(order.needs, prices, strict=True))
+            ledger.explanations.append(
+                Explanation(order, outcome, reason, by_name, shipped, earned)
+            )
+
+    def _tell(self, listeners: list[tuple[str, Any]], order: Order, *more: object) -> None:
+        for name, listener in listeners:
+            try:
+                listener(order, *more, self.state)
+            except (Exception, SystemExit) as error:
+                raise plugin_failure(name, _describe(order), error) from None
+
+
+def _listeners(plugins: list[Any], method: str) -> list[tuple[str, Any]]:
+    """Return the name and the method of each plugin that overrides it. The rest cost nothing."""
+    unused = (getattr(Policy, method, None), getattr(ReorderRule, method, None))
+    return [
+        (name, getattr(plugin, method))
+        for name, plugin in plugins
+        if getattr(type(plugin), method) not in unused
+    ]
+
+
+def _as_of(order: Order, now: float) -> Order:
+    if now == order.time:
+        return order
+    number, _, reward, lines, kind, names = order
+    fields = (number, now, reward, lines, kind, names)
+    return detailed_order(fields, order.values, order.terms, order.arrived, order.deadline)
 
 
 def _describe(order: Order) -> str:

@@ -1,15 +1,13 @@
 """The record of a run: flat arrays of what arrived, was issued, was lost and was decided."""
 
-from array import array
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from olpr_des.interface.events import Order, Outcome
 from olpr_des.interface.setting import Resource
-from olpr_des.sampling.sample_path import Deliveries
 from olpr_des.utils.arrays import Flags, Floats, Ints
 
 OUTCOMES = tuple(Outcome)
@@ -21,6 +19,7 @@ class Origin(IntEnum):
     INITIAL = 0
     DELIVERY = 1
     RESTOCK = 2
+    PURCHASE = 3
 
 
 class Cause(IntEnum):
@@ -45,21 +44,48 @@ class Receipts(NamedTuple):
 
 
 class Issues(NamedTuple):
-    """A row for each line that was shipped. `decisions` is the row of the decision behind it."""
+    """A row for each line that was shipped. `decisions` is the row of the decision behind it.
+
+    `asked` is the resource that the order named, which differs for a substitute.
+    """
 
     times: Floats
     resources: Ints
     quantities: Floats
     decisions: Ints
+    asked: Ints
 
 
 class Losses(NamedTuple):
-    """A row for each loss. `decisions` counts the decisions that were made before it."""
+    """A row for each loss."""
 
     times: Floats
     resources: Ints
     quantities: Floats
     causes: Ints
+    decisions: Ints
+
+
+class Unserved(NamedTuple):
+    """A row for each line that an order with terms lacked when it left, or when the run ended."""
+
+    times: Floats
+    resources: Ints
+    quantities: Floats
+    orders: Ints
+    has_left: Flags
+    decisions: Ints
+
+
+class Purchases(NamedTuple):
+    """A row for each line that was bought. A purchase order's first line bears its fixed cost."""
+
+    times: Floats
+    resources: Ints
+    quantities: Floats
+    costs: Floats
+    suppliers: Ints
+    purchase_orders: Ints
     decisions: Ints
 
 
@@ -84,8 +110,11 @@ class Explanation(NamedTuple):
     """The order that was offered, why it got its answer, and the policy's prices for it."""
 
     order: Order
+    outcome: Outcome
     reason: str
     prices: dict[str, float]
+    shipped: tuple[tuple[int, int, float], ...]  # as in a Shipment
+    earned: float
 
 
 class Observation(NamedTuple):
@@ -93,6 +122,7 @@ class Observation(NamedTuple):
 
     time: float
     levels: list[float]
+    positions: list[float]
     prices: list[float] | None
 
 
@@ -111,14 +141,23 @@ class Gauges(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """Everything that happened in one run. `explanations`, if asked for, go by decision."""
+    """Everything that happened in one run after its burn-in, which ended at `start`.
+
+    `first_order` orders had come by then. `explanations`, if asked for, go by decision. In several
+    tables, `decisions` counts the decisions that were made before the row.
+    """
 
     resources: tuple[Resource, ...]
+    start: float
     horizon: float
+    first_order: int
+    delivery_cost: float  # of the scheduled deliveries
     receipts: Receipts
     issues: Issues
     losses: Losses
     decisions: Decisions
+    unserved: Unserved
+    purchases: Purchases
     gauges: Gauges
     observations: list[Observation]
     explanations: list[Explanation]
@@ -127,53 +166,3 @@ class Record:
     def reward(self) -> float:
         """The total that the orders paid."""
         return float(np.sum(self.decisions.earned[self.decisions.with_outcome(Outcome.ACCEPTED)]))
-
-
-class Ledger:
-    """The rows of a record, while a run is still adding to them.
-
-    Issues and decisions go into typed arrays, which are quick to extend and small.
-    """
-
-    def __init__(self) -> None:
-        self.receipts: list[tuple[float, int, float, float, Origin]] = []
-        self.losses: list[tuple[float, int, float, Cause, int]] = []
-        self.issued_resources = array("i")
-        self.issued_quantities = array("d")
-        self.decision_times = array("d")
-        self.decision_orders = array("i")
-        self.outcomes = array("b")
-        self.earned = array("d")
-        self.first_issues = array("i")  # where each decision's issues begin
-
-    def add_loss(self, time: float, resource: int, quantity: float, cause: Cause) -> None:
-        """Add a row to the losses."""
-        self.losses.append((time, resource, quantity, cause, len(self.outcomes)))
-
-    def clear(self) -> None:
-        """Forget every row, so that a run with no end needs no more memory."""
-        for rows in vars(self).values():
-            del rows[:]
-
-    def arrays(self, scheduled: Deliveries) -> tuple[Receipts, Issues, Losses, Decisions]:
-        """Return the rows as arrays, with the `scheduled` deliveries among the receipts."""
-        origins = np.full(len(scheduled.times), Origin.DELIVERY, np.int8)
-        delivered = (scheduled.times, scheduled.resources, scheduled.quantities, scheduled.expires)
-        others = _columns(self.receipts, "diddb")
-        columns: list[Any] = list(map(np.append, (*delivered, origins), others))
-        decided = (self.decision_times, self.decision_orders, self.outcomes, self.earned)
-        decisions = Decisions(*_as_arrays(*decided))
-        counts = np.diff(self.first_issues, append=len(self.issued_resources)).astype(int)
-        owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        resources, quantities = _as_arrays(self.issued_resources, self.issued_quantities)
-        issues = Issues(decisions.times[owners], resources, quantities, owners)
-        return Receipts(*columns), issues, Losses(*_columns(self.losses, "didbi")), decisions
-
-
-def _columns(rows: list[Any], type_codes: str) -> list[Any]:
-    table = np.array(rows, np.dtype(",".join(type_codes)))
-    return [table[f"f{index}"] for index in range(len(type_codes))]
-
-
-def _as_arrays(*buffers: "array[Any]") -> list[Any]:
-    return [np.asarray(each) for each in buffers]

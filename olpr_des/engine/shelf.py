@@ -2,7 +2,10 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
+from functools import partial
 from heapq import heappop, heappush
+from operator import itemgetter
 
 from olpr_des.interface.policy import Lot
 
@@ -14,10 +17,11 @@ _ROUNDING = 1e-12
 class Shelf:
     """Lots in order of arrival and in order of expiry. Empty lots are dropped lazily."""
 
-    def __init__(self, newest_first: bool) -> None:
-        self._newest_first = newest_first
+    def __init__(self, issue: str) -> None:
+        self._issue = issue
         self._by_arrival: deque[list[float]] = deque()
         self._by_expiry: list[list[float]] = []
+        self._drop_first_to_expire = partial(heappop, self._by_expiry)
         self._serial = 0
         self.issued_age = 0.0  # the sum of quantity × age over all that was issued
         self._longest_hold = 0.0
@@ -29,11 +33,22 @@ class Shelf:
         self._by_arrival.append(lot)
         heappush(self._by_expiry, lot)
 
-    def issue(self, quantity: float, now: float) -> None:
-        """Hand out `quantity` in the resource's issue order."""
-        tolerance = quantity * _ROUNDING
-        lots = self._by_arrival if self._newest_first else self._by_expiry
-        position = -1 if self._newest_first else 0
+    def issue(self, quantity: float, now: float, until: float | None = None) -> None:
+        """Hand out `quantity` in the issue order, but from no lot that expires before `until`."""
+        tolerance, by_arrival = quantity * _ROUNDING, self._by_arrival
+        lots: deque[list[float]] | list[list[float]]
+        drop: Callable[[], object]
+        if until is not None:
+            lots = [lot for lot in by_arrival if lot[_EXPIRES] >= until]
+            if self._issue != "lifo":
+                lots.sort(key=itemgetter(_SERIAL) if self._issue == "fifo" else None, reverse=True)
+            position, drop = -1, lots.pop
+        elif self._issue == "fefo":
+            lots, position, drop = self._by_expiry, 0, self._drop_first_to_expire
+        elif self._issue == "fifo":
+            lots, position, drop = by_arrival, 0, by_arrival.popleft
+        else:
+            lots, position, drop = by_arrival, -1, by_arrival.pop
         while quantity > tolerance and lots:
             lot = lots[position]
             taken = self._take(lot, quantity, now)
@@ -41,10 +56,16 @@ class Shelf:
             quantity -= taken
             if lot[_QUANTITY]:
                 break
-            if self._newest_first:
-                self._by_arrival.pop()
-            else:
-                heappop(self._by_expiry)
+            drop()
+
+    def usable(self, until: float) -> float:
+        """Return the quantity in the lots that do not expire before `until`."""
+        return sum([lot[_QUANTITY] for lot in self._by_arrival if lot[_EXPIRES] >= until])
+
+    def restart_gauges(self) -> list[tuple[float, float]]:
+        """Forget the ages measured so far, and return each lot's quantity and expiry."""
+        self.issued_age = self._longest_hold = 0.0
+        return [(lot[_QUANTITY], lot[_EXPIRES]) for lot in self._by_arrival if lot[_QUANTITY]]
 
     def drop_oldest(self, quantity: float, now: float) -> None:
         """Throw away `quantity`, starting with what arrived first."""

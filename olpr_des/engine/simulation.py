@@ -1,35 +1,27 @@
 """The SimPy loop, which runs one policy on one sample path and returns the record of the run."""
 
 from collections.abc import Generator, Iterator, Sequence
-from functools import partial
-from itertools import count, islice, repeat
-from typing import Any, TypeAlias
+from itertools import count
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from simpy import Environment, Event
 
 from olpr_des.engine.dispatcher import Dispatcher
-from olpr_des.engine.record import Explanation, Observation, Record
-from olpr_des.interface.events import LotLines, Order
+from olpr_des.engine.feed import deliveries_of as deliveries_of
+from olpr_des.engine.feed import orders_of as orders_of
+from olpr_des.engine.feed import plain as plain
+from olpr_des.engine.record import Observation, Record
+from olpr_des.interface.arrays import Reviews
 from olpr_des.interface.policy import Policy
-from olpr_des.interface.setting import Setting
-from olpr_des.sampling.sample_path import Clock, SamplePath
-from olpr_des.utils.arrays import Floats, Ints
-
-# Skips the Python-level __new__ of a named tuple.
-
+from olpr_des.interface.reorder import ReorderRule
+from olpr_des.interface.setting import Setting, Supplier
+from olpr_des.sampling.sample_path import SamplePath
+from olpr_des.utils.arrays import Floats
 
 Process: TypeAlias = Generator[Event, None, None]
 
-# SimPy breaks ties by who scheduled first. So its clock counts three steps to each tick, and at
-# one instant deliveries take the first, orders the second and the observer the third.
-_DELIVERY_STEP, _ORDER_STEP, _OBSERVER_STEP = range(3)
-_STEPS = 3
 _OBSERVATIONS = 241
-
-
-_as_order = partial(tuple.__new__, Order)  # skips the named tuple's slow __new__
 
 
 def simulate(
@@ -39,107 +31,111 @@ def simulate(
     setting: Setting,
     watched: Sequence[int] = (),
     explained: bool = False,
+    rule: ReorderRule | None = None,
 ) -> Record:
-    """Run a policy on a sample path to its horizon, and return what happened.
+    """Run a policy and a reorder rule on a sample path, and return what happened.
 
     The stock and prices of the `watched` resources are observed at evenly spaced times. With
     `explained`, the record also holds the reason for each decision.
     """
-    dispatcher = Dispatcher(policy, label, setting, path.dated_resources)
-    environment, stock = Environment(), dispatcher.stock
-    observations: list[Observation] = []
-    explanations: list[Explanation] = []
-    environment.process(_deliveries(environment, dispatcher, path))
-    environment.process(_orders(environment, dispatcher, path, explanations if explained else None))
-    if watched:
-        environment.process(_observer(environment, dispatcher, path.clock, watched, observations))
-    try:
-        environment.run()  # until nothing is left: `until` would skip events at the horizon
-    except BaseException as copy:
-        # SimPy raises a copy of a process's exception, with the original as its cause.
-        raise copy.__cause__ or copy from None
-    stock.advance(path.clock.horizon)
-    rows = stock.ledger.arrays(path.deliveries)
-    return Record(path.resources, stock.now, *rows, stock.gauges(), observations, explanations)
+    # The age of the stock at the end of a burn-in is known only if its lots are tracked.
+    tracked = range(len(path.resources)) if path.burn_in else path.dated_resources
+    return _Run(path, Dispatcher(policy, label, setting, tracked, rule, explained)).run(watched)
 
 
-def _deliveries(environment: Environment, dispatcher: Dispatcher, path: SamplePath) -> Process:
-    timeout, deliver, lots = environment.timeout, dispatcher.deliver, path.deliveries
-    delays = _delays(path.clock, lots.times[lots.instant_starts[:-1]], _DELIVERY_STEP)
-    for delay, (time, lines) in zip(delays, deliveries_of(path), strict=True):
-        yield timeout(delay)
-        deliver(time, lines)
+class _Run:
+    """The processes of one run.
 
+    SimPy breaks ties by who scheduled first. So its clock counts several steps to each tick, and
+    each process has its own step: deliveries, purchases arriving, each supplier's review, orders,
+    the end of the burn-in, and the observer.
+    """
 
-def _orders(
-    environment: Environment,
-    dispatcher: Dispatcher,
-    path: SamplePath,
-    explanations: list[Explanation] | None,
-) -> Process:
-    timeout, ask, settle = environment.timeout, dispatcher.ask, dispatcher.settle
-    delays = _delays(path.clock, path.orders.times, _ORDER_STEP)
-    for delay, order in zip(delays, orders_of(path), strict=True):
-        yield timeout(delay)
-        wanted = ask(order)
-        if explanations is not None:
-            decision = dispatcher.explain(order, wanted)
-            explanations.append(Explanation(order, decision.reason, decision.prices))
-        settle(order, wanted)
+    def __init__(self, path: SamplePath, dispatcher: Dispatcher) -> None:
+        self._path, self._dispatcher = path, dispatcher
+        self._environment = Environment()
+        self._steps = 5 + len(path.suppliers)
+        self._observations: list[Observation] = []
+        self._first_order = 0
 
+    def run(self, watched: Sequence[int]) -> Record:
+        path, dispatcher, start = self._path, self._dispatcher, self._environment.process
+        start(self._deliveries(step=0))
+        for step, supplier in enumerate(zip(path.suppliers, path.reviews, strict=True), start=2):
+            start(self._supplier(*supplier, step, arrival_step=1))
+        start(self._orders(self._steps - 3))
+        if path.burn_in:
+            start(self._burn_in(self._steps - 2))
+        if watched:
+            start(self._observer(watched, self._steps - 1))
+        try:
+            self._environment.run()  # to the last event: `until` would skip those at the horizon
+        except BaseException as copy:
+            # SimPy raises a copy of a process's exception, with the original as its cause.
+            raise copy.__cause__ or copy from None
+        dispatcher.advance(path.clock.horizon)
+        dispatcher.finish()
+        stock = dispatcher.stock
+        return stock.ledger.record(path, self._first_order, stock.gauges(), self._observations)
 
-def _observer(
-    environment: Environment,
-    dispatcher: Dispatcher,
-    clock: Clock,
-    watched: Sequence[int],
-    observations: list[Observation],
-) -> Process:
-    times = np.unique(clock.snap_all(np.linspace(0, clock.horizon, _OBSERVATIONS)))
-    for delay, time in zip(_delays(clock, times, _OBSERVER_STEP), times.tolist(), strict=True):
-        yield environment.timeout(delay)
-        dispatcher.stock.advance(time)
-        levels = [dispatcher.stock.levels[resource] for resource in watched]
-        observations.append(Observation(time, levels, dispatcher.prices(watched)))
+    def _deliveries(self, step: int) -> Process:
+        timeout, deliver = self._environment.timeout, self._dispatcher.deliver
+        lots = self._path.deliveries
+        delays = self._delays(lots.times[lots.instant_starts[:-1]], step)
+        for delay, (time, lines) in zip(delays, deliveries_of(self._path), strict=True):
+            yield timeout(delay)
+            deliver(time, lines)
 
+    def _orders(self, step: int) -> Process:
+        timeout, offer = self._environment.timeout, self._dispatcher.offer
+        delays = self._delays(self._path.orders.times, step)
+        for delay, order in zip(delays, orders_of(self._path), strict=True):
+            yield timeout(delay)
+            offer(order)
 
-def _delays(clock: Clock, times: Floats, step: int) -> Iterator[int]:
-    """Return the SimPy delays between events that happen at `step` of each of the `times`."""
-    return plain(np.diff(clock.ticks(times) * _STEPS + step, prepend=0))
+    def _supplier(
+        self, supplier: Supplier, reviews: Reviews, step: int, arrival_step: int
+    ) -> Process:
+        timeout, dispatcher, clock = self._environment.timeout, self._dispatcher, self._path.clock
+        times, arrivals = reviews.times, reviews.arrivals
+        # A review receives what is due, so a purchase that arrives at one needs no event.
+        needs_event = (arrivals <= clock.horizon) & ~np.isin(arrivals, times)
+        ticks = clock.ticks(np.where(needs_event, arrivals, times)) - clock.ticks(times)
+        waits = np.where(needs_event, ticks * self._steps + arrival_step - step, 0)
+        columns = map(plain, (times, arrivals, reviews.fills, waits))
+        rows = zip(count(), self._delays(times, step), *columns)
+        for number, delay, time, arrival, fill, wait in rows:
+            yield timeout(delay)
+            wanted = dispatcher.review(time, supplier)
+            if wanted and fill:
+                shipped = wanted if fill == 1 else {j: each * fill for j, each in wanted.items()}
+                lives = {j: float(each[number]) for j, each in reviews.lives.items()}
+                dispatcher.purchase(supplier, shipped, arrival, lives)
+                if wait:
+                    timeout(wait, arrival).callbacks.append(self._receive)
 
+    def _receive(self, event: Event) -> None:
+        self._dispatcher.deliver(event.value)  # type: ignore[arg-type]
 
-def orders_of(path: SamplePath) -> Iterator[Order]:
-    """Return the path's orders as plain objects, each made only when it is asked for."""
-    orders = path.orders
-    needs = orders.needs
-    fields = zip(
-        count(1),
-        plain(orders.times),
-        plain(orders.rewards),
-        _grouped(needs.indptr, needs.indices, needs.data),
-        map(orders.kind_names.__getitem__, plain(orders.kinds)),
-        repeat(tuple(resource.name for resource in path.resources)),
-    )
-    return map(_as_order, fields)
+    def _burn_in(self, step: int) -> Process:
+        end, stock = self._path.burn_in, self._dispatcher.stock
+        yield self._environment.timeout(next(self._delays(np.array([end]), step)))
+        self._dispatcher.advance(end)
+        self._first_order = stock.orders_seen
+        stock.restart_ledger()
 
+    def _observer(self, watched: Sequence[int], step: int) -> Process:
+        path, dispatcher, state = self._path, self._dispatcher, self._dispatcher.state
+        spread = np.linspace(path.burn_in, path.clock.horizon, _OBSERVATIONS)
+        times = np.unique(path.clock.snap_all(spread))
+        for delay, time in zip(self._delays(times, step), times.tolist(), strict=True):
+            yield self._environment.timeout(delay)
+            dispatcher.advance(time)
+            levels, positions = list(map(state.level, watched)), list(map(state.position, watched))
+            self._observations.append(
+                Observation(time, levels, positions, dispatcher.prices(watched))
+            )
 
-def deliveries_of(path: SamplePath) -> Iterator[tuple[float, LotLines]]:
-    """Return the time and the lines of each instant at which something is delivered."""
-    lots = path.deliveries
-    starts = lots.instant_starts
-    lines = _grouped(starts, lots.resources, lots.quantities, lots.expires)
-    return zip(plain(lots.times[starts[:-1]]), lines, strict=True)
-
-
-def plain(values: NDArray[Any]) -> Iterator[Any]:
-    """Return an array's values as Python numbers."""
-    # An array that came over a network may be unaligned, which a memoryview cannot read.
-    return iter(np.require(values, requirements="A").data)
-
-
-def _grouped(starts: Ints, *columns: NDArray[Any]) -> Iterator[Any]:
-    """Return, for each event, the tuple of its rows of `columns`."""
-    rows, counts = zip(*map(plain, columns), strict=True), np.diff(starts)
-    if counts.any() and not np.ptp(counts):  # events of one size can be grouped faster
-        return zip(*[rows] * int(counts[0]), strict=True)
-    return map(tuple, map(islice, repeat(rows), plain(counts)))
+    def _delays(self, times: Floats, step: int) -> Iterator[int]:
+        """Return the SimPy delays between events that happen at `step` of each of the `times`."""
+        return plain(np.diff(self._path.clock.ticks(times) * self._steps + step, prepend=0))

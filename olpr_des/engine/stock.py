@@ -2,14 +2,15 @@
 
 import math
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from heapq import heappop, heappush
 
 import numpy as np
 
-from olpr_des.engine.record import Cause, Gauges, Ledger, Origin
+from olpr_des.engine.ledger import Ledger
+from olpr_des.engine.record import Cause, Gauges, Origin
 from olpr_des.engine.shelf import Shelf
-from olpr_des.interface.events import Lines, LotLines
+from olpr_des.interface.events import Lines, LotLines, Terms
 from olpr_des.interface.policy import Lot
 from olpr_des.interface.setting import Resource
 from olpr_des.sampling.sample_path import Clock
@@ -34,8 +35,9 @@ class Stock:
         self.peaks = [0.0] * len(resources)
         self.shortages = [0] * len(resources)
         self.ledger = Ledger()
+        self.restocked: set[int] = set()  # the resources that orders have added to
         self.shelves = [
-            Shelf(each.issue == "lifo")
+            Shelf(each.issue)
             if index in dated
             or each.issue == "lifo"
             or min(each.shelf_life, each.max_age) < math.inf
@@ -43,7 +45,7 @@ class Stock:
             for index, each in enumerate(resources)
         ]
         self.next_removal = math.inf
-        self._clock = clock
+        self.clock = clock
         self._deliveries_seen = 0
         self._due = [math.inf] * len(resources)
         self._removals: list[tuple[float, int]] = []
@@ -81,10 +83,6 @@ class Stock:
             else:
                 self._store(resource, quantity, expires)
 
-    def covers(self, lines: Lines) -> bool:
-        """Tell whether every line can be served."""
-        return not self.short_of(lines)
-
     def short_of(self, lines: Lines) -> list[int]:
         """Return the resources that cannot serve their line, by more than rounding."""
         levels = self.levels
@@ -97,12 +95,43 @@ class Stock:
                 short.append(resource)
         return short
 
-    def serve(self, lines: Lines) -> None:
-        """Issue an order's needs, which must be covered, and store its restocks."""
+    def usable(self, resource: int, min_life: float) -> float:
+        """Return how much of a resource has at least `min_life` left."""
+        level = self.levels[resource]
+        if min_life and (shelf := self.shelves[resource]):
+            return min(shelf.usable(self.clock.expiry(self.now, min_life)), level)
+        return level
+
+    def available(self, resource: int, wanted: float, min_life: float, promised: float) -> float:
+        """Return how much of `wanted` can be issued, beyond what is `promised` to other lines."""
+        usable = self.usable(resource, min_life) - promised
+        if usable >= wanted:
+            return wanted
+        rounding = self._rounding(resource)
+        if usable >= wanted * _PLAINLY_SHORT and wanted - usable <= rounding:
+            return wanted
+        return usable if usable > rounding else 0.0
+
+    def ship(self, lines: Iterable[tuple[int, int, float]], terms: Terms) -> None:
+        """Issue the lines of a shipment, which must be available, and store its restocks."""
+        for asked, used, quantity in lines:
+            if asked != used:
+                self.ledger.add_substitution(asked)
+            min_life = terms.min_life[asked]
+            self.serve(
+                ((used, quantity),), self.clock.expiry(self.now, min_life) if min_life else None
+            )
+
+    def serve(self, lines: Lines, until: float | None = None) -> None:
+        """Issue an order's needs, which must be covered, and store its restocks.
+
+        No lot that expires before `until` is used.
+        """
         levels, shelves, ledger = self.levels, self.shelves, self.ledger
         for resource, need in lines:
             if need < 0:
                 self._add_fresh(resource, -need, Origin.RESTOCK)
+                self.restocked.add(resource)
                 continue
             ledger.issued_resources.append(resource)
             ledger.issued_quantities.append(need)
@@ -110,7 +139,7 @@ class Stock:
             levels[resource] = level if level > 0 else 0.0
             shelf = shelves[resource]
             if shelf is not None:
-                shelf.issue(need, self.now)
+                shelf.issue(need, self.now, until)
 
     def lots(self, resource: int) -> list[Lot]:
         """Return the lots of a resource that will expire or be discarded."""
@@ -125,8 +154,16 @@ class Stock:
         ]
         return Gauges(*np.array([self.levels, self.peaks, self.shortages]), *np.array(ages).T)
 
+    def restart_ledger(self) -> None:
+        """Forget all that has happened, and record the lots on hand as the opening stock."""
+        self.ledger.clear()
+        self.peaks[:], self.shortages[:] = self.levels, [0] * len(self.levels)
+        for resource, shelf in enumerate(self.shelves):
+            lots = shelf.restart_gauges() if shelf else [(self.levels[resource], math.inf)]
+            self.ledger.receipts += [(self.now, resource, *lot, Origin.INITIAL) for lot in lots]
+
     def _add_fresh(self, resource: int, quantity: float, origin: Origin) -> None:
-        expires = self._clock.expiry(self.now, self.resources[resource].shelf_life)
+        expires = self.clock.expiry(self.now, self.resources[resource].shelf_life)
         self.ledger.receipts.append((self.now, resource, quantity, expires, origin))
         if quantity:
             self._store(resource, quantity, expires)
@@ -150,7 +187,7 @@ class Stock:
         shelf = self.shelves[resource]
         if shelf is not None and quantity > 0:
             # Stock exactly max_age old is not yet older than that.
-            too_old = math.nextafter(self._clock.snap(now + rules.max_age), math.inf)
+            too_old = math.nextafter(self.clock.snap(now + rules.max_age), math.inf)
             shelf.add(quantity, now, expires, too_old)
             self._schedule(resource, min(expires, too_old))
         if level > rules.capacity:

@@ -1,10 +1,10 @@
 """The class that every policy extends, and its read-only view of the stock."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import ClassVar, NamedTuple, Protocol
 
 from olpr_des.interface.configurable import Configurable
-from olpr_des.interface.events import Delivery, Lines, Order, Outcome
+from olpr_des.interface.events import Delivery, Order, Outcome, Purchase, Shipment
 from olpr_des.interface.setting import Limits, Setting
 from olpr_des.utils.names import name_key
 
@@ -22,8 +22,20 @@ class _Stock(Protocol):
     now: float
     orders_seen: int
 
-    def covers(self, lines: Lines) -> bool: ...
     def lots(self, resource: int) -> list[Lot]: ...
+    def usable(self, resource: int, min_life: float) -> float: ...
+
+
+class _Backlog(Protocol):
+    units: list[float]
+
+    def orders(self) -> Iterator[Order]: ...
+
+
+class _Pipeline(Protocol):
+    units: list[float]
+
+    def purchases(self) -> Iterator[Purchase]: ...
 
 
 class _LevelsByName(Mapping[str, float]):
@@ -50,8 +62,17 @@ class State:
     `stock[name]` and `level(index)` both give one resource's quantity; `level` is the faster.
     """
 
-    def __init__(self, stock: _Stock, names: tuple[str, ...]) -> None:
-        self._stock = stock
+    def __init__(
+        self,
+        stock: _Stock,
+        backlog: _Backlog,
+        pipeline: _Pipeline,
+        covers: Callable[[Order], bool],
+        shipment: Callable[[Order], Shipment],
+        names: tuple[str, ...],
+    ) -> None:
+        self._stock, self._backlog, self._pipeline = stock, backlog, pipeline
+        self._covers, self._shipment = covers, shipment
         self.stock: Mapping[str, float] = _LevelsByName(names, stock.levels)
         self.level = stock.levels.__getitem__
 
@@ -70,12 +91,41 @@ class State:
         return self._stock.levels.copy()
 
     def covers(self, order: Order) -> bool:
-        """Tell whether the stock could serve `order` in full."""
-        return self._stock.covers(order.lines)
+        """Tell whether the stock could serve `order` in full, within its terms."""
+        return self._covers(order)
 
     def lots(self, resource: int) -> list[Lot]:
         """Return the lots of a resource that will expire or be discarded, oldest first."""
         return self._stock.lots(resource)
+
+    def usable(self, resource: int, min_life: float) -> float:
+        """Return how much of a resource has at least `min_life` left."""
+        return self._stock.usable(resource, min_life)
+
+    def shipment(self, order: Order) -> Shipment:
+        """Return what would be shipped if the answer to `order` were True."""
+        return self._shipment(order)
+
+    def waiting_orders(self) -> Iterator[Order]:
+        """Yield what is left of each waiting order, oldest first."""
+        return self._backlog.orders()
+
+    def waiting(self, resource: int) -> float:
+        """Return how much of a resource the waiting orders still need."""
+        return self._backlog.units[resource]
+
+    def purchases(self) -> Iterator[Purchase]:
+        """Yield each line that has been bought and has not arrived."""
+        return self._pipeline.purchases()
+
+    def on_order(self, resource: int) -> float:
+        """Return how much of a resource has been bought and has not arrived."""
+        return self._pipeline.units[resource]
+
+    def position(self, resource: int) -> float:
+        """Return the inventory position: on hand + on order − waiting."""
+        on_hand = self._stock.levels[resource]
+        return on_hand + self._pipeline.units[resource] - self._backlog.units[resource]
 
 
 class Policy(Configurable):
@@ -86,6 +136,8 @@ class Policy(Configurable):
 
     runs_by_default: ClassVar[bool] = False  # joins any scenario that names no policy
     regime: ClassVar[str | None] = None  # "finite", "continuous" or "general", if proven for one
+    is_baseline: ClassVar[bool] = False  # takes orders as they come; gains are measured against it
+    simple_rule: ClassVar[str | None] = None  # if people can follow it: how, with {parameters}
 
     def limits(self, setting: Setting) -> Limits:
         """Return the stock limits that the engine should enforce for this policy."""
@@ -97,8 +149,11 @@ class Policy(Configurable):
     def on_delivery(self, delivery: Delivery, state: State) -> None:
         """Learn of a delivery, after it has been stored."""
 
-    def decide(self, order: Order, state: State) -> bool:
-        """Return True to accept the order. The engine checks the stock afterwards."""
+    def decide(self, order: Order, state: State) -> bool | Shipment:
+        """Return True to serve as much of the order as its terms and the stock allow.
+
+        For an order that can wait, False means "not now". A Shipment says exactly what to ship.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define decide(order, state)")
 
     def current_prices(self) -> Sequence[float] | None:
@@ -106,4 +161,4 @@ class Policy(Configurable):
         return None
 
     def on_outcome(self, order: Order, outcome: Outcome, state: State) -> None:
-        """Learn what became of an order, after the stock has moved."""
+        """Learn what became of an order, once it is complete or has left."""

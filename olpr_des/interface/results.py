@@ -40,6 +40,14 @@ class Run(Figures):
     profit: float
     peak_stock: float
     longest_hold: float
+    demanded: float | None = None  # None in a result that was saved without it
+    served: float | None = None
+    shortage_cost: float = 0.0
+    backorder_cost: float = 0.0
+    substitution_cost: float = 0.0
+    purchased: float = 0.0
+    purchase_orders: int = 0
+    purchase_cost: float = 0.0
 
 
 class ResourceFigures(Figures):
@@ -60,16 +68,35 @@ class ResourceFigures(Figures):
     peak_stock: float
     age_at_issue: float | None  # the mean over the units issued
     longest_hold: float
+    served: float | None = None  # of what was demanded, whatever stood in for it
+    purchased: float = 0.0
+
+
+class Substitution(Figures):
+    """The mean units of one resource that were shipped in place of another."""
+
+    asked: str
+    used: str
+    units: float
 
 
 class KindFigures(Figures):
-    """One named kind of order under one policy, as means over the replications."""
+    """One kind of order under one policy, as means. The nameless kind is here if it has terms."""
 
     kind: str
     orders: float
     accepted: float
     stockouts: float
     reward: float
+    demanded: float | None = None
+    served: float | None = None
+    fill_target: float | None = None
+    mean_wait: float | None = None  # over the units served
+    shortage_cost: float = 0.0
+    backorder_cost: float = 0.0
+    substitution_cost: float = 0.0
+    substituted: float = 0.0
+    substitutions: list[Substitution] = []
 
 
 class Trace(Figures):
@@ -79,6 +106,7 @@ class Trace(Figures):
     reward: list[float]
     stock: dict[str, list[float]]
     prices: dict[str, list[float | None]]
+    position: dict[str, list[float]] = {}  # only where there are suppliers
 
 
 class PolicyResult(Figures):
@@ -93,6 +121,7 @@ class PolicyResult(Figures):
     resources: list[ResourceFigures]
     kinds: list[KindFigures]
     trace: Trace | None
+    fitted_rule: dict[str, Any] | None = None  # what its reorder rule chose in the first run
 
 
 class BoundResult(Figures):
@@ -103,6 +132,17 @@ class BoundResult(Figures):
     tight: list[bool]  # False where the solve was cut short: still an upper bound
     lower: list[float]  # the reward of a hindsight plan that the engine executed
     shadow_prices: dict[str, float]
+    profit: list[float] = []  # an upper bound on the profit of any policy
+
+
+class SimpleRule(Figures):
+    """A rule to follow by hand, and what it gains where its search had not looked."""
+
+    policy: dict[str, Any]  # its keys under [[policies]]
+    text: str
+    method: str  # where it was searched for, and where judged
+    gains: list[float]  # its profit less the baseline's, on each path that judged it
+    best_gains: list[float]  # the same for the best policy
 
 
 class Provenance(Figures):
@@ -127,6 +167,9 @@ class ResultData(Figures):
     policies: list[PolicyResult]
     notes: list[str]
     provenance: Provenance
+    burn_in: float = 0.0
+    baseline: PolicyResult | None = None  # taking orders as they come, whether listed or not
+    rule: SimpleRule | None = None
 
     def policy(self, label: str) -> PolicyResult:
         """Return the policy with this label, or raise KeyError."""

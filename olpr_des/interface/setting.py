@@ -5,13 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
 from olpr_des.interface.events import Lines
+from olpr_des.interface.forecast import Forecast, Future
 from olpr_des.utils.errors import InputError
 from olpr_des.utils.names import name_key, unknown
+
+if TYPE_CHECKING:
+    from olpr_des.interface.arrays import Orders
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,7 @@ class Resource:
     initial: float = 0.0
     capacity: float = math.inf
     shelf_life: float = math.inf
-    issue: Literal["fefo", "lifo"] = "fefo"
+    issue: Literal["fefo", "fifo", "lifo"] = "fefo"
     overflow: Literal["refuse", "oldest"] = "refuse"
     holding_cost: float = 0.0
     waste_cost: float = 0.0
@@ -33,6 +39,39 @@ class Resource:
         """Return the largest buffer that can be kept, if `supply_rate` arrives per time unit."""
         life = min(self.shelf_life, self.max_age)
         return min(self.capacity, self.cap, supply_rate * life if life < math.inf else math.inf)
+
+
+@dataclass(frozen=True, eq=False)
+class Supplier:
+    """A supplier's terms. `unit_cost` names what it sells, by resource index.
+
+    Stock is reviewed at `start`, `start + every` and so on. `lead_time` and `fill`, the share of
+    a purchase that is shipped, are means. Tuples go by resource.
+    """
+
+    index: int
+    name: str
+    every: float
+    start: float
+    lead_time: float
+    fill: float
+    unit_cost: Mapping[int, float]
+    fixed_cost: float
+    min_quantity: tuple[float, ...]
+    max_quantity: tuple[float, ...]
+    multiple: tuple[float, ...]  # 0 where any quantity will do
+    shelf_life: tuple[float, ...]  # the mean life of a lot when it arrives
+
+    def rounded(self, resource: int, quantity: float) -> float:
+        """Return what is bought when `quantity` is wanted: rounded up, but within the maximum."""
+        if quantity <= 0:
+            return 0.0
+        quantity = min(max(quantity, self.min_quantity[resource]), self.max_quantity[resource])
+        if pack := self.multiple[resource]:
+            quantity = max(math.ceil(quantity / pack - _ROUNDING), 1) * pack
+            if quantity > self.max_quantity[resource] * (1 + _ROUNDING):
+                quantity -= pack
+        return quantity
 
 
 class Catalogue:
@@ -98,7 +137,8 @@ class Limits(NamedTuple):
 class Setting:
     """The rules of a run.
 
-    `prior()` returns prior knowledge, and marks the policy in the report for having asked.
+    `prior()` returns prior knowledge and `forecast()` sampled futures; either marks the policy
+    in the report for having asked. `history` holds the orders from before time 0, if any are known.
     `warn(message)` adds a note to the report. `make_policy(choice)` builds another policy, from
     a name or from a table with `use` and parameters.
     """
@@ -107,11 +147,16 @@ class Setting:
     catalogue: Catalogue
     horizon: float
     expected_orders: float
-    replenished: bool  # whether the scenario has any source of deliveries
+    replenished: bool  # whether the scenario has any source of deliveries, or any supplier
     rng: np.random.Generator
     prior: Callable[[], Prior]
     warn: Callable[[str], None]
     make_policy: Callable[[str | Mapping[str, Any]], Any]
+    forecast: Callable[[], Forecast] = lambda: Forecast(lambda _: Future(None, None), False)
+    history: Orders | None = None
+    suppliers: tuple[Supplier, ...] = ()
+    day: float | None = None  # the length of a day, if the time unit is one of the clock
+    origin: float = 0.0  # a dock's time at which this run's time 0 lies
 
     @property
     def periods(self) -> int:

@@ -6,6 +6,7 @@ import pluggy
 
 from olpr_des.interface.document import Section
 from olpr_des.interface.policy import Policy
+from olpr_des.interface.reorder import ReorderRule
 from olpr_des.interface.results import ResultData
 from olpr_des.interface.sources import DeliverySource, Distribution, OrderSource
 
@@ -18,6 +19,11 @@ hookimpl = pluggy.HookimplMarker(PROJECT)
 @hookspec
 def olpr_policies() -> Sequence[type[Policy]] | None:
     """Return policy classes, for `use` under [[policies]]."""
+
+
+@hookspec
+def olpr_reorder_rules() -> Sequence[type[ReorderRule]] | None:
+    """Return reorder rule classes, for `reorder.use` under [[policies]]."""
 
 
 @hookspec

@@ -9,6 +9,7 @@ import pluggy
 from olpr_des.interface.configurable import Configurable, parameter_model
 from olpr_des.interface.document import Section
 from olpr_des.interface.policy import Policy
+from olpr_des.interface.reorder import ReorderRule
 from olpr_des.interface.results import ResultData
 from olpr_des.interface.sources import DeliverySource, Distribution, OrderSource
 from olpr_des.registry import hooks
@@ -49,7 +50,9 @@ class ClassTable(Generic[T]):
             raise InputError(f"{self.hook} gave {offered!r}, not a {self.base.__name__} class")
         name = getattr(offered, "name", None)
         if not isinstance(name, str) or not name:
-            raise InputError(f'{offered.__name__} needs a name, as in: name = "my-{self.kind}"')
+            raise InputError(
+                f'{offered.__name__} needs a name, as in: name = "my-{self.kind.split()[-1]}"'
+            )
         if self.classes.get(name, offered) is not offered:
             raise InputError(f"the {self.kind} name '{name}' is taken by {self.origins[name]}")
         parameter_model(offered)  # a broken annotation should fail now, under the plugin's name
@@ -65,6 +68,7 @@ class Registry:
 
     def __init__(self, supplied: Iterable[Supplied] = ()) -> None:
         self.policies = ClassTable("policy", Policy, "olpr_policies")
+        self.reorder_rules = ClassTable("reorder rule", ReorderRule, "olpr_reorder_rules")
         self.distributions = ClassTable("distribution", Distribution, "olpr_distributions")
         self.order_sources = ClassTable("order source", OrderSource, "olpr_order_sources")
         self.delivery_sources = ClassTable(
@@ -72,6 +76,7 @@ class Registry:
         )
         self.tables: list[ClassTable[Any]] = [
             self.policies,
+            self.reorder_rules,
             self.distributions,
             self.order_sources,
             self.delivery_sources,
@@ -86,6 +91,13 @@ class Registry:
         for kind in self.tables:
             for offered in kind.classes.values():
                 self.warnings += misspelt_methods(offered, kind.base)
+
+    def is_supplied(self, origin: str) -> bool:
+        """Tell whether an entry of a table's `origins` came with the study, uninstalled."""
+        return any(
+            origin == (each.name if isinstance(each, PluginFile) else each.__name__)
+            for each in self.supplied
+        )
 
     def make_policy(self, choice: str | Mapping[str, Any]) -> Policy:
         """Build a policy from its name, or from a table with `use` and parameters."""

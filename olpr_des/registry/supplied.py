@@ -119,7 +119,7 @@ def _compiled(owner: type) -> str:
     parts: list[object] = []
     for name, member in vars(owner).items():
         if inspect.isfunction(member):
-            code = member.__code__
+            code = inspect.unwrap(member).__code__
             constants = [value for value in code.co_consts if not inspect.iscode(value)]
             parts.append((name, code.co_code, code.co_names, constants))
         elif isinstance(member, str | int | float):

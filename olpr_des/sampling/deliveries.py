@@ -2,69 +2,62 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
+from olpr_des.interface.arrays import Deliveries
 from olpr_des.interface.sources import Distribution, DrawnLines
 from olpr_des.sampling.amounts import Constant, Context, draw
 from olpr_des.sampling.process import DeliveryProcess, pilot_mean, positive_means, varies
 from olpr_des.sampling.random_streams import RandomStreams
-from olpr_des.sampling.sample_path import Deliveries
 from olpr_des.sampling.schedule import Schedule
-from olpr_des.scenario.sources import DeliverySchedule, GeneratedDeliveries, PluginDeliveries
+from olpr_des.scenario.sources import (
+    DeliverySchedule,
+    GeneratedDeliveries,
+    PluginDeliveries,
+    Reliability,
+)
 from olpr_des.utils import limits
 from olpr_des.utils.arrays import Flags, Floats
 from olpr_des.utils.errors import InputError, located, plugin_errors
 
 
-class _ScheduledDeliveries(DeliveryProcess):
-    """Everything about a generated delivery but its contents."""
+class SupplyRisks:
+    """The short fills, outages and lot lives of a source of deliveries or of a supplier."""
 
-    def __init__(self, keys: DeliverySchedule, context: Context) -> None:
+    def __init__(self, keys: Reliability, context: Context) -> None:
         self._context = context
-        self._schedule = Schedule(keys, context)
         self._outages = keys.outages
-        self._delay = context.amount("delay", keys.delay)
-        self._fill = context.amount("fill", keys.fill)
-        self._lives = context.amounts("shelf_life", keys.shelf_life)
+        self.fill = context.amount("fill", keys.fill)
+        self.lives = context.amounts("shelf_life", keys.shelf_life)
         self._spells: list[Distribution] = []
         if keys.breakdowns:
             self._spells = [context.amount(f"breakdowns.{k}", v) for k, v in keys.breakdowns]
             with located("breakdowns"):
                 limits.EVENTS.check(self._expected_spells())
-        for key, each in (("delay", [self._delay]), ("shelf_life", self._lives.values())):
-            refuse_negative(key, list(each))
-        if not varies([self._fill]) and not 0 <= self._fill.expected() <= 1:
+        refuse_negative("shelf_life", list(self.lives.values()))
+        if not varies([self.fill]) and not 0 <= self.fill.expected() <= 1:
             raise InputError("fill: should be a share from 0 to 1")
-        self._is_reliable = not (keys.outages or keys.breakdowns or keys.delay or keys.fill != 1)
-        chances = [self._delay, self._fill, *self._spells, *self._lives.values()]
-        self.is_random = not keys.every or varies(chances)
-        self.expected_events = self._schedule.expected_count()
+        self.is_random = varies([self.fill, *self._spells, *self.lives.values()])
 
-    @abstractmethod
-    def _contents(self, due: Floats, streams: RandomStreams) -> DrawnLines: ...
+    def draw_fills(self, due: Floats, streams: RandomStreams) -> Floats:
+        """Return the share that is shipped of what is due at each time. In an outage it is 0."""
+        fills = np.clip(draw(self.fill, streams.rng("fill"), len(due)), 0, 1)
+        fills[self._is_down(due, streams)] = 0.0
+        return fills
 
-    def draw(self, streams: RandomStreams) -> Deliveries:
-        due, arrivals, factors = self._arrivals(streams)
-        events, resources, quantities = self._contents(due, streams)
-        times, clock = arrivals[events], self._context.clock
-        expires = np.full(len(times), np.nan)
-        for resource, life in self._lives.items():
-            own = resources == resource
-            lives = self._context.draw_for(resource, life, streams.under("shelf_life"), len(due))
-            expires[own] = clock.expiry(times[own], clock.lives(np.maximum(lives[events[own]], 0)))
-        lots = Deliveries(times, resources, np.maximum(quantities, 0) * factors[events], expires)
-        return lots.select(np.argsort(events, kind="stable"))
+    def draw_lives(self, count: int, streams: RandomStreams) -> Iterator[tuple[int, Floats]]:
+        """Yield each resource whose lots have lives of their own, with `count` such lives."""
+        for resource, life in self.lives.items():
+            lives = self._context.draw_for(resource, life, streams.under("shelf_life"), count)
+            yield resource, self._context.clock.lives(np.maximum(lives, 0))
 
-    def _arrivals(self, streams: RandomStreams) -> tuple[Floats, Floats, Floats]:
-        """Return when each delivery is due, when it arrives, and the factor on its quantities."""
-        clock, due = self._context.clock, self._schedule.draw(streams)
-        delays = np.maximum(draw(self._delay, streams.rng("delay"), len(due)), 0)
-        arrivals = clock.snap_all(due + delays)
-        factors = np.clip(draw(self._fill, streams.rng("fill"), len(due)), 0, 1)
-        factors *= self._schedule.quantity_factor.at(due)
-        factors[self._is_down(due, streams) | (arrivals > clock.horizon)] = 0.0
-        return due, arrivals, factors
+    def longest_lives(self, usual: Floats) -> Floats:
+        """Return the most life that a lot of each resource can have, given their shelf lives."""
+        longest = usual.copy()
+        longest[list(self.lives)] = [life.support()[1] for life in self.lives.values()]
+        return longest
 
     def _is_down(self, due: Floats, streams: RandomStreams) -> Flags:
         clock = self._context.clock
@@ -87,6 +80,46 @@ class _ScheduledDeliveries(DeliveryProcess):
         return self._context.clock.horizon / cycle if cycle else math.inf
 
 
+class _ScheduledDeliveries(DeliveryProcess):
+    """Everything about a generated delivery but its contents."""
+
+    def __init__(self, keys: DeliverySchedule, context: Context) -> None:
+        self._context = context
+        self._schedule = Schedule(keys, context)
+        self._delay = context.amount("delay", keys.delay)
+        refuse_negative("delay", [self._delay])
+        self._risks = SupplyRisks(keys, context)
+        self._is_reliable = not (keys.outages or keys.breakdowns or keys.delay or keys.fill != 1)
+        self.is_random = not keys.every or self._risks.is_random or varies([self._delay])
+        self.expected_events = self._schedule.expected_count()
+
+    @abstractmethod
+    def _contents(self, due: Floats, streams: RandomStreams) -> DrawnLines: ...
+
+    def draw(self, streams: RandomStreams) -> Deliveries:
+        due, arrivals, factors = self._arrivals(streams)
+        events, resources, quantities = self._contents(due, streams)
+        times = arrivals[events]
+        expires = np.full(len(times), np.nan)
+        for resource, lives in self._risks.draw_lives(len(due), streams):
+            own = resources == resource
+            expires[own] = self._context.clock.expiry(times[own], lives[events[own]])
+        lots = Deliveries(times, resources, np.maximum(quantities, 0) * factors[events], expires)
+        return lots.select(np.argsort(events, kind="stable"))
+
+    def longest_lives(self, usual: Floats) -> Floats:
+        return self._risks.longest_lives(usual)
+
+    def _arrivals(self, streams: RandomStreams) -> tuple[Floats, Floats, Floats]:
+        """Return when each delivery is due, when it arrives, and the factor on its quantities."""
+        clock, due = self._context.clock, self._schedule.draw(streams)
+        delays = np.maximum(draw(self._delay, streams.rng("delay"), len(due)), 0)
+        arrivals = clock.snap_all(due + delays)
+        factors = self._risks.draw_fills(due, streams) * self._schedule.quantity_factor.at(due)
+        factors[arrivals > clock.horizon] = 0.0
+        return due, arrivals, factors
+
+
 def refuse_negative(key: str, amounts: list[Distribution]) -> None:
     """Refuse a plain negative number. Only a random draw is clipped."""
     if any(isinstance(each, Constant) and each.value < 0 for each in amounts):
@@ -98,20 +131,20 @@ class GeneratedDeliveryProcess(_ScheduledDeliveries):
 
     def __init__(self, keys: GeneratedDeliveries, context: Context, demand: Floats | None) -> None:
         super().__init__(keys, context)
-        self._quantities = context.amounts("quantity", keys.quantity)
+        self.quantities = context.amounts("quantity", keys.quantity)
         if keys.share_of_demand is not None and demand is not None:
             gap = keys.every or (1 / keys.rate if keys.rate else 0.0)
             sizes = keys.share_of_demand * demand * gap / context.clock.horizon
-            self._quantities = {j: Constant(value=size) for j, size in enumerate(sizes) if size}
-        refuse_negative("quantity", list(self._quantities.values()))
-        self.is_random = self.is_random or varies(self._quantities.values())
-        self.lines_per_delivery = len(self._quantities)
+            self.quantities = {j: Constant(value=size) for j, size in enumerate(sizes) if size}
+        refuse_negative("quantity", list(self.quantities.values()))
+        self.is_random = self.is_random or varies(self.quantities.values())
+        self.lines_per_delivery = len(self.quantities)
 
     def _contents(self, due: Floats, streams: RandomStreams) -> DrawnLines:
-        return self._context.draw_lines(self._quantities, streams.under("quantity"), len(due))
+        return self._context.draw_lines(self.quantities, streams.under("quantity"), len(due))
 
     def expected_supply(self) -> Floats:
-        means = positive_means(self._quantities, self._context.width)
+        means = positive_means(self.quantities, self._context.width)
         if self._is_reliable:
             return means * self._schedule.expected_weight()
         return means * pilot_mean(
@@ -122,7 +155,7 @@ class GeneratedDeliveryProcess(_ScheduledDeliveries):
         every = self._schedule.every
         if not every or varies([self._delay]):
             return math.inf
-        largest = max((each.support()[1] for each in self._quantities.values()), default=0.0)
+        largest = max((each.support()[1] for each in self.quantities.values()), default=0.0)
         return largest * self._schedule.quantity_factor.ceiling() * math.ceil(duration / every)
 
 

@@ -4,22 +4,30 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from olpr_des.ingest.log import Log
 from olpr_des.ingest.options import OrderLog
 from olpr_des.sampling.model import Model
 from olpr_des.sampling.replay import ReplayedDeliveryProcess, ReplayedOrderProcess
-from olpr_des.utils.names import counted, listed, name_key
+from olpr_des.utils.names import counted, listed, name_key, unknown
+
+_LEAD_TIMES = 4  # a horizon of fewer lead times than this is mostly start-up and wind-down
 
 
 def notes_on(model: Model) -> list[str]:
     """Return what was skipped in reading the logs, and what is assumed beside them."""
-    processes = (*model.order_processes, *model.delivery_processes)
+    sides = (
+        model.orders,
+        model.deliveries,
+        model.past_orders,
+        model.forecast_orders,
+        model.forecast_deliveries,
+    )
+    processes = [process for side in sides if side for process in side.processes]
     logs = [
         s.log for s in processes if isinstance(s, ReplayedOrderProcess | ReplayedDeliveryProcess)
     ]
     notes = [note for log in logs for note in log.notes()] + model.calendar.notes
     for role in ("orders", "deliveries"):
-        if logs and getattr(model.scenario, role) and not _logs_of(model, role):
+        if model.inputs.logs and getattr(model.scenario, role) and not model.inputs.logs_of(role):
             notes.append(f"The {role} are an assumption of the scenario, and not from a log.")
     for keys in model.scenario.orders:
         if isinstance(keys, OrderLog) and isinstance(keys.unit_price, int | float):
@@ -29,13 +37,19 @@ def notes_on(model: Model) -> list[str]:
 
 def warnings_on(model: Model) -> list[str]:
     """Return warnings that the scenario may not be what its author meant."""
-    warnings = list(_mismatches(model))
-    if model.expected_orders() == 0:
+    warnings = [*_mismatches(model), *_unused_terms(model), *_short_horizon(model)]
+    if not any(process.expected_count() for process in model.orders.processes):
         return [*warnings, "The scenario has no orders within its horizon."]
-    if not any(process.largest()[0] for process in model.order_processes):
+    all_terms = [terms for terms in model.orders.all_terms() if terms]
+    has_costs = any(any(terms.shortage_cost + terms.backorder_cost) for terms in all_terms)
+    if not has_costs and not any(process.largest()[0] for process in model.orders.processes):
         warnings.append("No order earns anything; give the orders a `reward` or a `unit_price`.")
     wanted = dict(zip(model.resources, model.expected_demand > 0, strict=True))
     supplied = dict(zip(model.resources, model.expected_supply > 0, strict=True))
+    for supplier in model.suppliers:
+        supplied |= {model.resources[j]: True for j in supplier.unit_cost}
+    for terms in all_terms:
+        wanted |= {model.resources[j]: True for each in terms.substitutes.values() for j in each}
     checks = {
         "Ordered, but never delivered and not in stock": [
             each for each in wanted if wanted[each] and not supplied[each] and not each.initial
@@ -59,14 +73,27 @@ def warnings_on(model: Model) -> list[str]:
     ]
 
 
-def _logs_of(model: Model, role: str) -> list[Log]:
-    return [log for key, log in model.inputs.logs.items() if key.startswith(role)]
+def _unused_terms(model: Model) -> Iterator[str]:
+    kinds = [kind for process in model.orders.processes for kind in process.kind_names]
+    for kind in model.scenario.terms if kinds else ():
+        if name_key(kind) not in map(name_key, kinds):
+            hint = unknown("kind", kind, filter(None, kinds))
+            yield f"[terms.{kind}] applies to no order: {hint}"
+
+
+def _short_horizon(model: Model) -> Iterator[str]:
+    for supplier in model.suppliers:
+        if supplier.start + _LEAD_TIMES * supplier.lead_time > model.clock.horizon:
+            yield (
+                f"The horizon of {model.clock.horizon:g} is short for {supplier.name}'s lead time "
+                f"of {supplier.lead_time:g}: much of what is bought arrives too late to be sold."
+            )
 
 
 def _mismatches(model: Model) -> Iterator[str]:
     """Point out order logs and delivery logs that seem not to belong together."""
     sides = [
-        [log for log in _logs_of(model, role) if len(log.times)]
+        [log for log in model.inputs.logs_of(role) if len(log.times)]
         for role in ("orders", "deliveries")
     ]
     if not all(sides):

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from olpr_des.interface.arrays import Orders
 from olpr_des.interface.setting import OrderType
 from olpr_des.sampling.amounts import Context, draw
 from olpr_des.sampling.process import OrderProcess, magnitude, pilot_mean, positive_means, varies
 from olpr_des.sampling.random_streams import RandomStreams
-from olpr_des.sampling.sample_path import Orders, needs_matrix
 from olpr_des.sampling.schedule import Schedule
 from olpr_des.scenario.sources import GeneratedOrders, OrderContents, PluginOrders, Timing
 from olpr_des.utils.arrays import Floats
@@ -34,12 +34,16 @@ class _Contents:
         lines = context.draw_lines(self.needs, streams.under("needs"), count)
         lines.quantities[:] *= factors[lines.events]
         rewards = draw(self.reward, streams.rng("reward"), count)
+        # A single line's value is the order's reward, so it need not be kept apart.
+        line_rewards = np.zeros(len(lines.events)) if self.prices and len(self.needs) > 1 else None
         for resource, price in self.prices.items():
             own = slice(*np.searchsorted(lines.resources, np.array([0, 1], np.int32) + resource))
             prices = context.draw_for(resource, price, streams.under("unit_price"), count)
-            rewards[lines.events[own]] += prices[lines.events[own]] * lines.quantities[own]
-        needs = needs_matrix(lines, count, context.width)
-        return Orders(times, rewards, needs, np.zeros(count, int), (self.name,))
+            sales = prices[lines.events[own]] * lines.quantities[own]
+            rewards[lines.events[own]] += sales
+            if line_rewards is not None:
+                line_rewards[own] = sales
+        return Orders.from_lines(times, rewards, lines, context.width, line_rewards, self.name)
 
     def as_type(self) -> OrderType:
         order = self.draw(np.zeros(1), np.ones(1), RandomStreams(0, 0))
@@ -78,6 +82,7 @@ class GeneratedOrderProcess(_ScheduledOrders):
         possible = [each for each in self._types if each.probability]
         self._has_random_type = any(each.is_random for each in possible)
         self.is_random = not keys.every or len(possible) > 1 or self._has_random_type
+        self.kind_names = tuple(each.name for each in self._types)
         self.lines_per_order = max(len(each.needs) for each in self._types)
 
     def draw(self, streams: RandomStreams) -> Orders:
@@ -123,6 +128,7 @@ class PluginOrderProcess(_ScheduledOrders):
     def __init__(self, keys: PluginOrders, context: Context) -> None:
         super().__init__(keys, context)
         self._keys = keys
+        self.kind_names = (keys.name or "",)
         self._draw_at(np.zeros(1), RandomStreams(0, 0))  # wrong parameters fail before any run
 
     def draw(self, streams: RandomStreams) -> Orders:
@@ -141,5 +147,6 @@ class PluginOrderProcess(_ScheduledOrders):
                 raise ValueError("every reward must be finite")
         factors = self._schedule.quantity_factor.at(times)
         lines.quantities[:] *= factors[lines.events]
-        needs = needs_matrix(lines, count, context.width)
-        return Orders(times, rewards * factors, needs, np.zeros(count, int), (keys.name or "",))
+        return Orders.from_lines(
+            times, rewards * factors, lines, context.width, kind=keys.name or ""
+        )

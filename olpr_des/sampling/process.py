@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from olpr_des.interface.arrays import Deliveries, Orders
 from olpr_des.interface.setting import OrderType
 from olpr_des.interface.sources import Distribution
 from olpr_des.sampling.random_streams import RandomStreams
-from olpr_des.sampling.sample_path import Deliveries, Orders
 from olpr_des.utils.arrays import Floats
 
 _PILOT_EVENTS = 200_000
@@ -22,6 +22,7 @@ class OrderProcess(ABC):
     is_random = True
     every: float | None = None
     lines_per_order = 1
+    kind_names: tuple[str, ...]
 
     @abstractmethod
     def draw(self, streams: RandomStreams) -> Orders:
@@ -58,6 +59,10 @@ class DeliveryProcess(ABC):
     @abstractmethod
     def expected_supply(self) -> Floats:
         """Return the expected total of each resource."""
+
+    @abstractmethod
+    def longest_lives(self, usual: Floats) -> Floats:
+        """Return the most life that a lot of each resource can have, given their shelf lives."""
 
     def largest_within(self, duration: float) -> float:
         """Return a bound on what arrives of one resource in any such stretch of time."""

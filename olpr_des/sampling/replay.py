@@ -1,48 +1,62 @@
 """Replaying logs as sources of orders and deliveries."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from olpr_des.ingest.log import Log
+from olpr_des.ingest.options import OrderLog
+from olpr_des.interface.arrays import Deliveries, Orders
 from olpr_des.interface.sources import DrawnLines
 from olpr_des.sampling.amounts import Context
 from olpr_des.sampling.calendar import Calendar
 from olpr_des.sampling.process import DeliveryProcess, OrderProcess
 from olpr_des.sampling.random_streams import RandomStreams
-from olpr_des.sampling.sample_path import Deliveries, Orders, needs_matrix
-from olpr_des.utils.arrays import Floats, Ints
-
-
-def _on_the_clock(log: Log, context: Context, calendar: Calendar) -> tuple[Log, Floats, Ints]:
-    """Return the lines within the horizon, with their model times and resource indices."""
-    times = context.clock.snap_all(calendar.model_times(log, log.times))
-    within = times <= context.clock.horizon
-    indices = np.zeros(len(log.resource_names), np.int32)
-    used = np.unique(log.resources)
-    indices[used] = [context.catalogue.index(log.resource_names[code]) for code in used]
-    log = log.select(within, "after the horizon")
-    return log, times[within], indices[log.resources]
+from olpr_des.sampling.terms import build_terms
+from olpr_des.utils.arrays import Flags, Floats, Ints
+from olpr_des.utils.names import name_key
 
 
 class ReplayedOrderProcess(OrderProcess):
-    """The same orders in every replication."""
+    """The same orders in every replication. With `past`, they are those before time 0."""
 
     is_random = False
 
-    def __init__(self, log: Log, expected: float | None, context: Context, calendar: Calendar):
-        self.log, times, resources = _on_the_clock(log, context, calendar)
-        _, first_lines, members = np.unique(self.log.orders, return_index=True, return_inverse=True)
-        count = len(first_lines)
-        lines = DrawnLines(members, resources, self.log.quantities)
-        self._orders = Orders(
-            times[first_lines],
-            np.bincount(members, self.log.rewards, count).astype(float),
-            needs_matrix(lines, count, context.width),
-            self.log.kinds[first_lines],
-            tuple(log.kind_names),
-        ).select(np.argsort(first_lines))
-        self._expected = expected
+    def __init__(
+        self, log: Log, keys: OrderLog, context: Context, calendar: Calendar, past: bool
+    ) -> None:
+        self.log, times, resources = _usable_lines(log, context, calendar, past)
+        log, self.kind_names = self.log, tuple(log.kind_names)
+        returned = _returned(log) if keys.returns == "recorded" else np.zeros(len(times), bool)
+        # An order's returns are a separate order, since the rest of it may be refused.
+        _, firsts, members = np.unique(
+            log.orders.astype(np.int64) * 2 + returned, return_index=True, return_inverse=True
+        )
+        rewards = np.bincount(members, log.rewards, len(firsts)).astype(float)
+        lines = DrawnLines(members, resources, log.quantities)
+        own = log.rewards if len(firsts) < len(members) else None
+        names = log.order_names
+        orders = replace(
+            Orders.from_lines(times[firsts], rewards, lines, context.width, own),
+            kinds=log.kinds[firsts],
+            kind_names=self.kind_names,
+            terms=(),
+            ids=None if names is None else [names[each] for each in log.orders[firsts].tolist()],
+        )
+        if returned.any():
+            count, recorded = (
+                len(self.kind_names),
+                build_terms({"recorded": True}, context.catalogue),
+            )
+            orders = replace(
+                orders,
+                kinds=orders.kinds + count * returned[firsts],
+                kind_names=self.kind_names * 2,
+                terms=(None,) * count + (recorded,) * count,
+            )
+        self._orders = orders.select(np.argsort(firsts))
+        self._expected = keys.expected_orders
 
     def draw(self, streams: RandomStreams) -> Orders:
         return self._orders
@@ -64,7 +78,7 @@ class ReplayedDeliveryProcess(DeliveryProcess):
     is_random = False
 
     def __init__(self, log: Log, context: Context, calendar: Calendar) -> None:
-        self.log, times, resources = _on_the_clock(log, context, calendar)
+        self.log, times, resources = _usable_lines(log, context, calendar, past=False)
         expires = calendar.model_times(log, self.log.expires)
         self._lots = Deliveries(times, resources, self.log.quantities, expires)
         self._width = context.width
@@ -75,3 +89,36 @@ class ReplayedDeliveryProcess(DeliveryProcess):
 
     def expected_supply(self) -> Floats:
         return self._lots.totals(self._width)
+
+    def longest_lives(self, usual: Floats) -> Floats:
+        lots, longest = self._lots, np.zeros(len(usual))
+        lives = np.where(np.isnan(lots.expires), usual[lots.resources], lots.expires - lots.times)
+        np.maximum.at(longest, lots.resources, lives * (1 + 1e-12))
+        return longest
+
+
+def _usable_lines(
+    log: Log, context: Context, calendar: Calendar, past: bool
+) -> tuple[Log, Floats, Ints]:
+    """Return the lines that fall in the run, or in its past, with their times and resources."""
+    times = context.clock.snap_all(calendar.model_times(log, log.times))
+    indices = {name_key(name): index for index, name in enumerate(context.catalogue.names)}
+    codes = [indices.get(name_key(name), -1) for name in log.resource_names]
+    resources = np.array(codes, np.int32)[log.resources]
+    unusable = {
+        "not before time 0" if past else "before time 0": (times < 0) != past,
+        "after the horizon": times > context.clock.horizon,
+        "for resources that the scenario does not have": resources < 0,
+    }
+    kept = np.ones(len(times), bool)
+    for reason, marks in unusable.items():
+        if marks[kept].any():
+            log = log.select(~marks[kept], reason)
+            kept &= ~marks
+    return log, times[kept], resources[kept]
+
+
+def _returned(log: Log) -> Flags:
+    """Mark the returns, and the refunds that come without goods."""
+    marks: Flags = (log.quantities < 0) | ((log.quantities == 0) & (log.rewards < 0))
+    return marks

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
-from scipy import sparse
 
-from olpr_des.interface.events import Lines
-from olpr_des.interface.setting import Resource
-from olpr_des.interface.sources import DrawnLines
-from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse
+from olpr_des.interface.arrays import Deliveries as Deliveries
+from olpr_des.interface.arrays import Orders as Orders
+from olpr_des.interface.arrays import Reviews
+from olpr_des.interface.forecast import Future
+from olpr_des.interface.setting import Resource, Supplier
+from olpr_des.utils.arrays import Flags, Floats, Ints
 
 # Floats carry almost 16 digits, so sums of times stay well inside one tick.
 _DIGITS = 13
 
+Stretch = tuple[float, float]  # a start and an end
 Times = TypeVar("Times", float, Floats)
 
 
@@ -61,101 +62,6 @@ class Clock:
         return ticks
 
 
-def needs_matrix(lines: DrawnLines, orders: int, width: int) -> Sparse:
-    """Return orders × resources, with an order's lines for one resource summed."""
-    places = (lines.events.astype(np.int32), lines.resources.astype(np.int32))
-    matrix = sparse.csr_array((lines.quantities, places), shape=(orders, width), dtype=float)
-    matrix.eliminate_zeros()
-    return matrix
-
-
-@dataclass(frozen=True)
-class Orders:
-    """Orders. `needs` is sparse, orders × resources, and `kinds` indexes `kind_names`."""
-
-    times: Floats
-    rewards: Floats
-    needs: Sparse
-    kinds: Ints
-    kind_names: tuple[str, ...]
-
-    def __len__(self) -> int:
-        return len(self.times)
-
-    @cached_property
-    def demand(self) -> Floats:
-        """The total need for each resource, leaving out restocks."""
-        needs = self.needs
-        return np.bincount(needs.indices, np.maximum(needs.data, 0), needs.shape[1]).astype(float)
-
-    def lines_of(self, order: int) -> Lines:
-        """Return one order's (resource index, quantity) pairs."""
-        own = slice(*self.needs.indptr[order : order + 2])
-        return tuple(
-            zip(self.needs.indices[own].tolist(), self.needs.data[own].tolist(), strict=True)
-        )
-
-    def select(self, chosen: Ints | Flags) -> Orders:
-        """Return some of the orders."""
-        picked = (self.times[chosen], self.rewards[chosen], self.needs[chosen], self.kinds[chosen])
-        return Orders(*picked, self.kind_names)
-
-    @staticmethod
-    def merge(parts: Sequence[Orders], width: int) -> Orders:
-        """Put orders in time order; those of one instant keep the order of `parts`."""
-        names = list(dict.fromkeys(name for part in parts for name in part.kind_names))
-        codes = {name: code for code, name in enumerate(names)}
-        kinds = [np.array([codes[name] for name in p.kind_names], int)[p.kinds] for p in parts]
-        merged = Orders(
-            np.concatenate([np.empty(0), *(part.times for part in parts)]),
-            np.concatenate([np.empty(0), *(part.rewards for part in parts)]),
-            sparse.vstack([sparse.csr_array((0, width)), *(p.needs for p in parts)], format="csr"),
-            np.concatenate([np.empty(0, int), *kinds]),
-            tuple(names),
-        )
-        return merged.select(np.argsort(merged.times, kind="stable"))
-
-
-@dataclass(frozen=True)
-class Deliveries:
-    """Lots. `expires` is NaN, until the path is assembled, where the shelf life decides."""
-
-    times: Floats
-    resources: Ints
-    quantities: Floats
-    expires: Floats
-
-    @cached_property
-    def instant_starts(self) -> Ints:
-        """Where each instant's lots begin, followed by the number of lots."""
-        return np.flatnonzero(np.diff(self.times, prepend=-np.inf, append=np.inf))
-
-    def totals(self, width: int) -> Floats:
-        """Return the total quantity of each resource."""
-        return np.bincount(self.resources, self.quantities, width).astype(float)
-
-    def select(self, chosen: Ints | Flags) -> Deliveries:
-        """Return some of the lots."""
-        return Deliveries(
-            self.times[chosen],
-            self.resources[chosen],
-            self.quantities[chosen],
-            self.expires[chosen],
-        )
-
-    @staticmethod
-    def merge(parts: Sequence[Deliveries]) -> Deliveries:
-        """Put lots in time order, leaving out empty ones."""
-        merged = Deliveries(
-            np.concatenate([np.empty(0), *(part.times for part in parts)]),
-            np.concatenate([np.empty(0, np.int32), *(p.resources for p in parts)], dtype=np.int32),
-            np.concatenate([np.empty(0), *(part.quantities for part in parts)]),
-            np.concatenate([np.empty(0), *(part.expires for part in parts)]),
-        )
-        order = np.argsort(merged.times, kind="stable")
-        return merged.select(order[merged.quantities[order] > 0])
-
-
 @dataclass(frozen=True)
 class SamplePath:
     """Everything that happens in one replication, whatever the policy."""
@@ -164,6 +70,9 @@ class SamplePath:
     clock: Clock
     orders: Orders
     deliveries: Deliveries
+    suppliers: tuple[Supplier, ...] = ()
+    reviews: tuple[Reviews, ...] = ()  # one for each supplier
+    burn_in: float = 0.0
 
     @cached_property
     def initial_stock(self) -> Floats:
@@ -177,25 +86,44 @@ class SamplePath:
 
     @cached_property
     def dated_resources(self) -> set[int]:
-        """The resources of which some delivered lot expires."""
+        """The resources of which some delivered or purchased lot expires."""
         lots = self.deliveries
-        return set(np.unique(lots.resources[np.isfinite(lots.expires)]).tolist())
+        dated = set(np.unique(lots.resources[np.isfinite(lots.expires)]).tolist())
+        return dated.union(*(reviews.lives for reviews in self.reviews))
 
     def stretch(self, start: float, end: float) -> SamplePath:
-        """Return the events from `start` to `end` as a path of their own, beginning at time 0.
+        """Return the events from `start` to `end` as a path of their own, beginning at time 0."""
+        whole = Future(self.orders, self.deliveries, self.reviews)
+        part = within_stretch(whole, (start, end), self.clock)
+        burn_in = max(self.burn_in - start, 0.0) if self.burn_in < end else 0.0
+        return replace(self, clock=Clock(end - start), burn_in=burn_in, **part._asdict())
 
-        An event at `end` belongs to the next stretch, unless `end` is the horizon.
-        """
-        clock = Clock(end - start)
-        stop = end if end < self.clock.horizon else np.inf
-        orders = self.orders.select((self.orders.times >= start) & (self.orders.times < stop))
-        lots = self.deliveries
-        lots = lots.select((lots.times >= start) & (lots.times < stop))
 
-        def shifted(times: Floats) -> Floats:
-            return np.minimum(clock.snap_all(times - start), clock.horizon)
+def within_stretch(events: Future, stretch: Stretch, whole: Clock) -> Future:
+    """Return the events of a stretch of time, moved so that it begins at time 0.
 
-        expires = clock.snap_all(lots.expires - start)
-        orders = replace(orders, times=shifted(orders.times))
-        lots = replace(lots, times=shifted(lots.times), expires=expires)
-        return SamplePath(self.resources, clock, orders, lots)
+    An event at its end belongs to the next stretch, unless the end is the horizon.
+    """
+    start, end = stretch
+    clock, stop = Clock(end - start), end if end < whole.horizon else np.inf
+
+    def inside(times: Floats) -> Flags:
+        return (times >= start) & (times < stop)
+
+    def moved(times: Floats) -> Floats:
+        return np.minimum(clock.snap_all(times - start), clock.horizon)
+
+    def moved_reviews(reviews: Reviews) -> Reviews:
+        kept = inside(reviews.times)
+        arrivals = clock.snap_all(reviews.arrivals[kept] - start)
+        lives = {resource: each[kept] for resource, each in reviews.lives.items()}
+        return Reviews(moved(reviews.times[kept]), arrivals, reviews.fills[kept], lives)
+
+    orders, lots, reviews = events
+    if orders is not None:
+        orders = orders.select(inside(orders.times))
+        orders = replace(orders, times=moved(orders.times))
+    if lots is not None:
+        lots = lots.select(inside(lots.times))
+        lots = replace(lots, times=moved(lots.times), expires=clock.snap_all(lots.expires - start))
+    return Future(orders, lots, tuple(map(moved_reviews, reviews)))

@@ -5,25 +5,31 @@ from __future__ import annotations
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib import resources
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from olpr_des.ingest.formats import is_frame
 from olpr_des.ingest.log import Log
-from olpr_des.ingest.options import DeliveryLog, OrderLog
-from olpr_des.ingest.reader import read_log
-from olpr_des.ingest.sheet import Origin
+from olpr_des.ingest.options import DeliveryLog, OrderLog, Origin, is_frame
 from olpr_des.scenario.overrides import set_key
 from olpr_des.scenario.schema import Scenario
+from olpr_des.scenario.sources import CostKeys, TermKeys
 from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError, located, warn
 from olpr_des.utils.files import decode
 from olpr_des.utils.names import unknown
 from olpr_des.utils.validation import validated
+
+ScenarioArgument: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+
+_NOT_FOR_READING = {*TermKeys.model_fields, *CostKeys.model_fields}
+# The TOML parser's memory grows with the square of the number of parts in a key.
+_LONG_KEY = re.compile(
+    r"""(?m)(?:^|[\[{,])[ \t]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){50}"""
+)
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -36,9 +42,6 @@ def opening_question(path: Path) -> str:
     """Return the first paragraph of the comment that opens a scenario file."""
     lines = path.read_text(encoding="utf-8").splitlines()
     return " ".join(line[2:] for line in takewhile(lambda line: line.startswith("# "), lines))
-
-
-ScenarioArgument: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
         if guessed:
             warn([f"{path} is not UTF-8, and was read as {guessed}; check its names"])
         text = re.sub(r"\r+\n?", "\n", text)
+        if long_key := _LONG_KEY.search(text):
+            line_number = text.count("\n", 0, long_key.end()) + 1
+            raise InputError(f"line {line_number}: a key has more than 50 parts")
         return tomllib.loads(text)
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror})") from None
@@ -133,22 +139,46 @@ def _plain(value: Any, frames: dict[str, Any]) -> Any:
 
 @dataclass(frozen=True)
 class Inputs:
-    """A scenario, and the log of each replayed source by its key, such as "orders[0]"."""
+    """A validated scenario with its logs: all that a model needs, with no further file.
+
+    `by_role["orders"][0]` is the log of the first [[orders]] entry, if that entry has a file.
+    """
 
     scenario: Scenario
     label: str
-    logs: dict[str, Log]
+    by_role: dict[str, dict[int, Log]]
+
+    @property
+    def logs(self) -> list[Log]:
+        """The logs that are replayed in a run."""
+        return self.logs_of("orders", "deliveries")
+
+    def logs_of(self, *roles: str) -> list[Log]:
+        """Return the logs under some keys, such as "history" or "forecast.orders"."""
+        return [log for role in roles for log in self.by_role.get(role, {}).values()]
 
 
 def read_inputs(raw: RawScenario, cache: dict[str, Log] | None = None) -> Inputs:
     """Validate a scenario and read its logs. Scenarios that share a `cache` read each log once."""
-    scenario, logs = raw.validate(), {}
+    scenario = raw.validate()
     cache = {} if cache is None else cache
-    for role, sources in (("orders", scenario.orders), ("deliveries", scenario.deliveries)):
+    roles: dict[str, Sequence[object]] = {
+        "orders": scenario.orders,
+        "deliveries": scenario.deliveries,
+        "history": scenario.history,
+        "forecast.orders": scenario.forecast.orders or [],
+        "forecast.deliveries": scenario.forecast.deliveries or [],
+    }
+    by_role: dict[str, dict[int, Log]] = {role: {} for role in roles}
+    for role, sources in roles.items():
         for index, keys in enumerate(sources):
             if isinstance(keys, OrderLog | DeliveryLog):
-                with located(f"{raw.label}: {role}[{index}]"):
-                    if repr(keys) not in cache:
-                        cache[repr(keys)] = read_log(keys, raw.origin)
-                logs[f"{role}[{index}]"] = cache[repr(keys)]
-    return Inputs(scenario, raw.label, logs)
+                past = role == "history"
+                identity = repr((past, keys.model_dump(exclude=_NOT_FOR_READING)))
+                if identity not in cache:
+                    from olpr_des.ingest.reader import read_log  # slow to import
+
+                    with located(f"{raw.label}: {role}[{index}]"):
+                        cache[identity] = read_log(keys, raw.origin, past=past)
+                by_role[role][index] = cache[identity]
+    return Inputs(scenario, raw.label, by_role)

@@ -44,8 +44,8 @@ def set_key(data: dict[str, Any], key: str, value: Any) -> None:
     node: Any = data
     for step in steps[:-1]:
         place = _place(node, step)
-        if place == "base" and isinstance(node.get(place), str):
-            node[place] = {"use": node[place]}  # the long form of a wrapped policy's name
+        if place in ("base", "reorder") and isinstance(node.get(place), str):
+            node[place] = {"use": node[place]}  # the long form of a plugin's name
         node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
     node[_place(node, steps[-1])] = value
 
@@ -56,7 +56,11 @@ def _check_resource(data: dict[str, Any], name: str) -> None:
         declared = data["resources"] = resource_table(data.get("resources", {}))
     except ValueError as error:
         raise InputError(str(error)) from None
-    lists = [each for key in ("orders", "deliveries") if isinstance(each := data.get(key), list)]
+    lists = [
+        each
+        for key in ("orders", "deliveries", "history")
+        if isinstance(each := data.get(key), list)
+    ]
     has_log = any(isinstance(keys, dict) and "file" in keys for each in lists for keys in each)
     if isinstance(declared, dict) and not has_log and name_key(name) not in map(name_key, declared):
         raise InputError(unknown("resource", name, declared) + " (storage.KEY sets them all)")

@@ -1,18 +1,18 @@
 """The scenario format."""
 
-from typing import Annotated, Any, Literal, TypeAlias
+import datetime as dt
+import json
+from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
-from olpr_des.scenario.sources import DeliveryKeys, OrderKeys
-from olpr_des.scenario.values import NonNegative, Positive
+from olpr_des.scenario.sources import DeliveryKeys, LoggedOrders, OrderKeys, SupplierKeys, TermKeys
+from olpr_des.scenario.values import NonNegative, Positive, Unbounded
 from olpr_des.utils import limits
 from olpr_des.utils.names import name_key
 from olpr_des.utils.validation import ScenarioKeys
 
 _SHORTEST_HORIZON = 1e-9
-
-Unbounded: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=True)]
 
 
 class Storage(ScenarioKeys):
@@ -23,7 +23,7 @@ class Storage(ScenarioKeys):
     capacity: Unbounded | None = None
     shelf_life: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
     """A lot received at d can be used while t < d + shelf_life."""
-    issue: Literal["fefo", "lifo"] = "fefo"
+    issue: Literal["fefo", "fifo", "lifo"] = "fefo"
     overflow: Literal["refuse", "oldest"] = "refuse"
     holding_cost: NonNegative = 0.0
     """Per unit of stock and unit of time."""
@@ -66,6 +66,13 @@ class PriorKeys(ScenarioKeys):
     largest_delivery: Unbounded | None = None
 
 
+class ForecastKeys(ScenarioKeys):
+    """What policies are told to expect, in place of what the sources imply."""
+
+    orders: list[OrderKeys] | None = None
+    deliveries: list[DeliveryKeys] | None = None
+
+
 class Scenario(ScenarioKeys):
     """An olpr-des scenario."""
 
@@ -75,6 +82,10 @@ class Scenario(ScenarioKeys):
     """The end of the run. With a log, the default is its last event."""
     time_unit: str | None = None
     """What a time of 1 means, such as "day"."""
+    today: dt.datetime | dt.date | None = None
+    """The date, or the date and time, at which time is 0 for dated logs."""
+    burn_in: NonNegative = 0.0
+    """A first stretch of time that is left out of the figures."""
     replications: Annotated[int, Field(ge=1)] | None = None
     first_replication: Annotated[int, Field(ge=1, le=2**31)] = 1
     seed: Annotated[int, Field(ge=0)] = 1
@@ -86,6 +97,12 @@ class Scenario(ScenarioKeys):
     """Defaults for every resource, those found in logs included."""
     deliveries: list[DeliveryKeys] = Field(default_factory=list)
     orders: list[OrderKeys] = Field(default_factory=list)
+    terms: dict[str, TermKeys] = Field(default_factory=dict)
+    """The terms of each kind of order, wherever it comes from."""
+    suppliers: list[SupplierKeys] = Field(default_factory=list)
+    history: list[LoggedOrders] = Field(default_factory=list)
+    """Logs of orders from before time 0, for policies to learn from."""
+    forecast: ForecastKeys = Field(default_factory=ForecastKeys)
     policies: list[PolicyKeys] = Field(default_factory=list)
     prior: PriorKeys = Field(default_factory=PriorKeys)
 
@@ -95,6 +112,18 @@ class Scenario(ScenarioKeys):
         if number != 1:
             raise ValueError(f"this olpr-des reads format 1, not {number}; upgrade it")
         return number
+
+    @field_validator("today", mode="before")
+    @classmethod
+    def _as_date(cls, today: Any) -> Any:
+        try:
+            if isinstance(today, str):
+                return (dt.datetime if ":" in today else dt.date).fromisoformat(today)
+        except ValueError:
+            raise ValueError(f"should be a date such as 2025-03-01, not '{today}'") from None
+        if not isinstance(today, dt.date | None):
+            raise ValueError(f"should be a date such as 2025-03-01, not {today!r}")
+        return today
 
     @field_validator("horizon")
     @classmethod
@@ -134,8 +163,6 @@ def resource_table(resources: Any) -> Any:
 
 def json_schema() -> dict[str, Any]:
     """Return the format as a JSON Schema, for editors."""
-    schema = Scenario.model_json_schema()
-    for key in ("orders", "deliveries"):
-        items = schema["properties"][key]["items"]
-        items["anyOf"] = items.pop("oneOf")
+    # Every source also fits the plugin's table, which takes any key, so oneOf would refuse it.
+    schema = json.loads(json.dumps(Scenario.model_json_schema()).replace('"oneOf"', '"anyOf"'))
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}

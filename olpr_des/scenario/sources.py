@@ -1,4 +1,4 @@
-"""The keys under [[orders]] and [[deliveries]], with their profiles over time."""
+"""The keys under [[orders]], [[deliveries]] and [[suppliers]]."""
 
 import math
 from typing import Annotated, Any, Self, TypeAlias
@@ -6,12 +6,12 @@ from typing import Annotated, Any, Self, TypeAlias
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
 from olpr_des.ingest.options import DeliveryLog, OrderLog
-from olpr_des.scenario.values import Amount, Amounts, NonNegative, Positive
+from olpr_des.scenario.values import Amount, Amounts, ByResource, NonNegative, Positive, Unbounded
 from olpr_des.utils.names import unknown
 from olpr_des.utils.validation import ScenarioKeys
 
 _PROBABILITY_SLACK = 1e-6
-_TOP_LEVEL = ("horizon", "time_unit", "replications", "seed", "resources")
+_TOP_LEVEL = ("horizon", "time_unit", "replications", "seed", "resources", "today", "burn_in")
 
 
 Factors = Annotated[list[NonNegative], Field(min_length=1)]
@@ -103,6 +103,39 @@ def _explain(key: str, own: type[ScenarioKeys], log: type[ScenarioKeys]) -> str:
     return unknown("key", key, [*own.model_fields, "file", "use"])
 
 
+class TermKeys(ScenarioKeys):
+    """How orders may be served, and what it costs not to."""
+
+    partial: bool | None = None
+    """Whether a line may be served in part."""
+    patience: Unbounded | None = None
+    """How long the unserved part waits; inf is a backorder."""
+    backorder_cost: ByResource | None = None
+    """Per unit waiting and unit of time."""
+    shortage_cost: ByResource | None = None
+    """Per unit that leaves unserved."""
+    min_life: ByResource | None = None
+    """The least life that a lot must have left."""
+    substitutes: dict[str, dict[str, NonNegative]] | None = None
+    """For each resource, what may stand in for it and the cost per unit."""
+    fill_target: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The share of units that should be served."""
+
+
+class CostKeys(ScenarioKeys):
+    """What deliveries cost."""
+
+    unit_cost: ByResource | None = None
+
+
+class LoggedOrders(OrderLog, TermKeys):
+    """Orders replayed from a log."""
+
+
+class LoggedDeliveries(DeliveryLog, CostKeys):
+    """Deliveries replayed from a log."""
+
+
 class OrderContents(ScenarioKeys):
     """What an order needs and pays."""
 
@@ -119,7 +152,7 @@ class OrderTypeKeys(OrderContents):
     probability: Annotated[float, Field(ge=0, le=1)]
 
 
-class GeneratedOrders(Timing, OrderContents):
+class GeneratedOrders(Timing, OrderContents, TermKeys):
     """Orders drawn from distributions, or from a list of types."""
 
     types: Annotated[list[OrderTypeKeys], Field(min_length=1)] | None = None
@@ -145,11 +178,9 @@ class PluginOrders(Timing):
     use: str
 
 
-class DeliverySchedule(Timing):
-    """How reliably a generated source delivers."""
+class Reliability(ScenarioKeys):
+    """How much of what is due arrives, and how fresh it is."""
 
-    delay: Amount = 0.0
-    """How late each delivery is."""
     fill: Amount = 1.0
     """The share of each delivery that arrives, clipped to between 0 and 1."""
     shelf_life: Amounts | None = None
@@ -158,7 +189,14 @@ class DeliverySchedule(Timing):
     breakdowns: Breakdowns | None = None
 
 
-class GeneratedDeliveries(DeliverySchedule):
+class DeliverySchedule(Timing, Reliability):
+    """When a generated source delivers, and how reliably."""
+
+    delay: Amount = 0.0
+    """How late each delivery is."""
+
+
+class GeneratedDeliveries(DeliverySchedule, CostKeys):
     """Deliveries drawn from distributions, or sized by demand."""
 
     quantity: Amounts | None = None
@@ -183,6 +221,25 @@ class PluginDeliveries(DeliverySchedule):
     use: str
 
 
+class SupplierKeys(Reliability):
+    """Somebody from whom a reorder rule can buy."""
+
+    name: str | None = None
+    every: Positive = 1.0
+    """How often stock is reviewed."""
+    start: NonNegative = 0.0
+    """The time of the first review."""
+    lead_time: Amount = 0.0
+    unit_cost: ByResource = 0.0
+    """A table names what the supplier sells; one number means every resource."""
+    fixed_cost: NonNegative = 0.0
+    """For each purchase order, however many lines it has."""
+    min_quantity: ByResource = 0.0
+    max_quantity: ByResource | None = None
+    multiple: ByResource = 0.0
+    """The pack size."""
+
+
 def _variant(keys: Any) -> str:
     present = keys if isinstance(keys, dict) else getattr(keys, "__dict__", {})
     return "<log>" if "file" in present else "<plugin>" if "use" in present else "<generated>"
@@ -190,13 +247,13 @@ def _variant(keys: Any) -> str:
 
 OrderKeys: TypeAlias = Annotated[
     Annotated[GeneratedOrders, Tag("<generated>")]
-    | Annotated[OrderLog, Tag("<log>")]
+    | Annotated[LoggedOrders, Tag("<log>")]
     | Annotated[PluginOrders, Tag("<plugin>")],
     Discriminator(_variant),
 ]
 DeliveryKeys: TypeAlias = Annotated[
     Annotated[GeneratedDeliveries, Tag("<generated>")]
-    | Annotated[DeliveryLog, Tag("<log>")]
+    | Annotated[LoggedDeliveries, Tag("<log>")]
     | Annotated[PluginDeliveries, Tag("<plugin>")],
     Discriminator(_variant),
 ]

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Annotated, Any, TypeAlias
 
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import Discriminator, Field, PlainValidator, Tag, WithJsonSchema
 
 from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError
@@ -49,6 +49,17 @@ Amounts: TypeAlias = Annotated[
 ]
 Positive: TypeAlias = Annotated[float, Field(gt=0)]
 NonNegative: TypeAlias = Annotated[float, Field(ge=0, le=limits.MAGNITUDE.most)]
+Unbounded: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=True)]
+ByResource: TypeAlias = Annotated[
+    Annotated[NonNegative, Tag("<one>")] | Annotated[dict[str, NonNegative], Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<one>"),
+]
+
+
+def length_of_day(time_unit: str) -> float | None:
+    """Return how many time units make a day, or None if the unit is not one of the clock."""
+    is_known = _UNIT.fullmatch(time_unit.strip().lower())
+    return _SECONDS["day"] / seconds_in(time_unit, "") if is_known else None
 
 
 def seconds_in(time_unit: str, purpose: str) -> int:

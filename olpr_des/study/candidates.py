@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 from olpr_des.engine.dispatcher import Dispatcher
 from olpr_des.interface.configurable import parameter_model
 from olpr_des.interface.policy import Policy
+from olpr_des.interface.reorder import ReorderRule
 from olpr_des.registry.checks import lost_attributes
 from olpr_des.registry.registry import Registry
 from olpr_des.sampling.model import Model, PolicyNotes
@@ -30,7 +31,30 @@ class Candidate(NamedTuple):
 
     def build(self, registry: Registry) -> Policy:
         """Return a fresh policy object."""
-        return registry.policies.create(self.use, self.parameters)
+        own = dict(self.parameters)
+        if self.reorder_keys(registry) is not None:
+            del own["reorder"]
+        return registry.policies.create(self.use, own)
+
+    def build_rule(self, model: Model) -> ReorderRule | None:
+        """Return a fresh reorder rule: the one named, or where there are suppliers the default."""
+        keys, rules = self.reorder_keys(model.registry), model.registry.reorder_rules
+        if keys is None and not model.suppliers:
+            return None
+        with located("reorder"):
+            parameters = dict(keys or {})
+            return rules.create(
+                parameters.pop("use", None) or _default_rule(model.registry), parameters
+            )
+
+    def reorder_keys(self, registry: Registry) -> dict[str, Any] | None:
+        """Return the `reorder` table, unless there is none or it is the policy's own parameter."""
+        keys = self.parameters.get("reorder")
+        if "reorder" in parameter_model(registry.policies.find(self.use)).model_fields:
+            return None
+        if "reorder" in self.parameters and not isinstance(keys, str | dict):
+            raise InputError('reorder: give a name, or a table such as { use = "name", level = 9 }')
+        return {"use": keys} if isinstance(keys, str) else keys
 
     def resolved_parameters(self, registry: Registry) -> dict[str, Any]:
         """Return every parameter, defaults included, as plain data."""
@@ -39,6 +63,13 @@ class Candidate(NamedTuple):
             key: field.get_default(call_default_factory=True) for key, field in fields.items()
         }
         return {key: as_json(value) for key, value in (defaults | self.parameters).items()}
+
+
+def _default_rule(registry: Registry) -> str:
+    rules = registry.reorder_rules.classes
+    if default := next((name for name in rules if rules[name].runs_by_default), None):
+        return default
+    raise InputError(f"say which rule to use; choose from: {listed(rules) or '(none)'}")
 
 
 def as_json(value: Any) -> Any:
@@ -111,8 +142,8 @@ def checked_candidates(model: Model) -> list[Candidate]:
 def check_start(candidate: Candidate, model: Model) -> PolicyNotes:
     """Start a policy, so that wrong parameters show now and not in the middle of a study."""
     policy_notes = PolicyNotes()
-    policy = candidate.build(model.registry)
-    Dispatcher(policy, candidate.label, model.setting(1, policy_notes), dated=())
+    policy, rule = candidate.build(model.registry), candidate.build_rule(model)
+    Dispatcher(policy, candidate.label, model.setting(1, policy_notes), (), rule)
     return policy_notes
 
 

@@ -2,24 +2,24 @@
 
 import io
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
+from itertools import starmap
 
-from olpr_des.engine.event_log import event_rows
+from olpr_des.engine.event_log import EventLog
 from olpr_des.engine.simulation import simulate
 from olpr_des.hindsight.bound import DEFAULT_SECONDS, solve_bound
 from olpr_des.hindsight.plan import executed_reward
 from olpr_des.interface.results import BoundKind, Figures
-from olpr_des.interface.setting import Setting
 from olpr_des.registry.checks import class_state, class_state_change
 from olpr_des.registry.registry import DISTRIBUTION, Registry
 from olpr_des.registry.supplied import Supplied
 from olpr_des.sampling.model import Model, PolicyNotes
 from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.scenario.loading import Inputs
-from olpr_des.study.candidates import Candidate
+from olpr_des.study.candidates import Candidate, as_json
 from olpr_des.study.summary import BoundSummary, RunSummary, main_resources, summarise_run
-from olpr_des.utils.errors import PluginError, StudyError
+from olpr_des.utils.errors import PluginError, StudyError, plugin_errors
 from olpr_des.utils.files import write_csv
 
 
@@ -73,46 +73,43 @@ class TaskRunner:
             path = path.stretch(*task.stretch)
         watched = main_resources(path) if task.traced else []
         bound, events, summaries = self._hindsight(task, model, path), io.StringIO(), []
+        log = EventLog(path, task.replication, model.calendar, None) if task.logged else None
         for candidate in task.candidates:
             notes = PolicyNotes()
+            setting = model.setting(task.replication, notes, task.stretch)
             try:
-                policy, setting = candidate.build(self.registry), self._setting(task, path, notes)
-                before = class_state(type(policy))
-                record = simulate(path, policy, candidate.label, setting, watched, task.logged)
+                policy, rule = candidate.build(self.registry), candidate.build_rule(model)
+                classes = {type(each): class_state(type(each)) for each in (policy, rule) if each}
+                record = simulate(
+                    path, policy, candidate.label, setting, watched, task.logged, rule
+                )
+                with plugin_errors(f"the reorder rule of '{candidate.label}'"):
+                    fitted = as_json(rule.fitted_rule()) if rule else None
             except PluginError as error:
                 raise PluginError(f"replication {task.replication}: {error}") from None
-            if change := class_state_change(type(policy), before):
+            for change in filter(None, starmap(class_state_change, classes.items())):
                 setting.warn(change)
-            if task.logged:
-                write_csv(events, event_rows(record, candidate.label, task.replication))
+            if log:
+                write_csv(events, log.rows(record, candidate.label))
             summaries.append(
-                summarise_run(record, path.orders, task.replication, bound, watched, notes)
+                summarise_run(record, path, task.replication, bound, watched, notes, fitted)
             )
             del record  # a large one should not outlive the start of the next run
         return Replication(hindsight=bound, summaries=summaries, events=events.getvalue())
 
-    def _setting(self, task: Task, path: SamplePath, policy_notes: PolicyNotes) -> Setting:
-        model = self._model(task.experiment)
-        setting = model.setting(task.replication, policy_notes)
-        if task.stretch is None:
-            return setting
-        start, end = task.stretch
-        expected = model.expected_orders(start, end if end < setting.horizon else math.inf)
-        return replace(setting, horizon=path.clock.horizon, expected_orders=expected)
-
     def _hindsight(self, task: Task, model: Model, path: SamplePath) -> BoundSummary | None:
         if model.is_random:
-            return self._solve(task, path)
+            return self._solve(task, model, path)
         key = (task.experiment, task.bound, task.stretch)
         if key not in self._replayed_bounds:
-            self._replayed_bounds[key] = self._solve(task, path)
+            self._replayed_bounds[key] = self._solve(task, model, path)
         return self._replayed_bounds[key]
 
-    def _solve(self, task: Task, path: SamplePath) -> BoundSummary | None:
-        if task.bound == "none":
+    def _solve(self, task: Task, model: Model, path: SamplePath) -> BoundSummary | None:
+        if task.bound == "none" or path.burn_in:
             return None
         bound = solve_bound(path, task.bound, task.seconds)
-        setting = self._setting(task, path, PolicyNotes())
+        setting = model.setting(task.replication, PolicyNotes(), task.stretch)
         lower = executed_reward(path, setting, bound.problem, bound.accepted, bound.value)
         prices = zip(setting.catalogue.names, bound.shadow_prices.tolist(), strict=True)
         is_rounding = math.isclose(lower, bound.value, rel_tol=1e-10)

@@ -1,14 +1,16 @@
 """The figures kept from each run's record, and their means over the replications."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from olpr_des.engine.accounts import resource_accounts
+from olpr_des.engine.order_accounts import OrderAccounts, order_accounts
 from olpr_des.engine.record import Record
-from olpr_des.interface.events import Outcome
 from olpr_des.interface.results import (
     WASTE,
     BoundKind,
@@ -18,17 +20,19 @@ from olpr_des.interface.results import (
     PolicyResult,
     ResourceFigures,
     Run,
+    Substitution,
     Trace,
 )
 from olpr_des.sampling.model import PolicyNotes
 from olpr_des.sampling.sample_path import Orders, SamplePath
 from olpr_des.study.candidates import Candidate
-from olpr_des.utils.arrays import Floats, running_total
+from olpr_des.utils.arrays import running_total
 from olpr_des.utils.errors import SolverError
 
 _MOST_WATCHED = 10
 _ROUNDING = 1e-7
 _SUMMED = "initial delivered restocked consumed expired overflow discarded leftover"
+_SUMMED += " demanded served purchased"
 
 
 class BoundSummary(Figures):
@@ -40,15 +44,25 @@ class BoundSummary(Figures):
     shadow_prices: dict[str, float]
 
 
+class KindSummary(Figures):
+    """One kind of order in one run. A substitution is (resource asked for, used, units)."""
+
+    kind: str
+    fill_target: float | None
+    figures: dict[str, float]
+    substitutions: list[tuple[int, int, float]]
+
+
 class RunSummary(Figures):
     """One policy on one sample path. `accounts` has a list by resource for each figure."""
 
     run: Run
     accounts: dict[str, list[float]]
-    kinds: dict[str, list[float]]  # orders, accepted, stockouts, reward
+    kinds: list[KindSummary]
     trace: Trace | None
     used_prior: bool
     notes: list[str]
+    fitted_rule: dict[str, Any] | None
 
 
 def main_resources(path: SamplePath) -> list[int]:
@@ -63,47 +77,70 @@ def main_resources(path: SamplePath) -> list[int]:
 
 def summarise_run(
     record: Record,
-    orders: Orders,
+    path: SamplePath,
     replication: int,
     hindsight: BoundSummary | None,
     watched: list[int],
     policy_notes: PolicyNotes,
+    fitted_rule: dict[str, Any] | None = None,
 ) -> RunSummary:
     """Return the figures of one run."""
-    accounts = resource_accounts(record) | {"demanded": orders.demand}
-    marks = {outcome: record.decisions.with_outcome(outcome) for outcome in Outcome}
-    reward, earned = record.reward, record.decisions.earned
-    costs = np.array([(each.holding_cost, each.waste_cost) for each in record.resources])
-    holding_cost = float((costs[:, 0] * accounts["mean_stock"]).sum()) * record.horizon
+    orders = path.orders
+    by_order = order_accounts(record, orders)
+    accounts = resource_accounts(record) | by_order.by_resource
+    totals = {name: float(values.sum()) for name, values in by_order.by_kind.items()}
+    rates = np.array([(each.holding_cost, each.waste_cost) for each in record.resources])
+    held = float((rates[:, 0] * accounts["mean_stock"]).sum())
     waste = np.sum([accounts[field] for field in WASTE], axis=0)
-    waste_cost = float((costs[:, 1] * waste).sum())
+    costs = {
+        "holding_cost": held * (record.horizon - record.start),
+        "waste_cost": float((rates[:, 1] * waste).sum()),
+        "purchase_cost": float(record.purchases.costs.sum()) + record.delivery_cost,
+        **{name: totals[name] for name in ("shortage_cost", "backorder_cost", "substitution_cost")},
+    }
+    reward, has_regret = record.reward, hindsight and not path.suppliers
     run = Run(
         replication=replication,
         reward=reward,
-        regret=None if hindsight is None else _regret(hindsight.value, reward, orders),
-        orders=len(orders),
-        accepted=int(marks[Outcome.ACCEPTED].sum()),
-        rejected=int(marks[Outcome.REJECTED].sum()),
-        stockouts=int(marks[Outcome.STOCKOUT].sum()),
+        regret=_regret(hindsight.value, reward, orders) if hindsight and has_regret else None,
+        orders=int(totals["orders"]),
+        accepted=int(totals["accepted"]),
+        rejected=int(totals["orders"] - totals["accepted"] - totals["stockouts"]),
+        stockouts=int(totals["stockouts"]),
         **{name: float(accounts[name].sum()) for name in _SUMMED.split()},
-        holding_cost=holding_cost,
-        waste_cost=waste_cost,
-        profit=reward - holding_cost - waste_cost,
+        **costs,
+        profit=reduce(operator.sub, costs.values(), reward),
         peak_stock=float(accounts["peak_stock"].max()),
         longest_hold=float(accounts["longest_hold"].max()),
+        purchase_orders=len(np.unique(record.purchases.purchase_orders)),
     )
-    weights = (None, marks[Outcome.ACCEPTED], marks[Outcome.STOCKOUT], earned)
-    kinds = np.column_stack([np.bincount(orders.kinds, w, len(orders.kind_names)) for w in weights])
     return RunSummary(
         run=run,
         accounts={name: values.tolist() for name, values in accounts.items()},
-        kinds={
-            name: row for name, row in zip(orders.kind_names, kinds.tolist(), strict=True) if name
-        },
-        trace=_trace(record, watched) if watched else None,
+        kinds=_kinds(by_order, orders),
+        trace=_trace(record, watched, bool(path.suppliers)) if watched else None,
         used_prior=policy_notes.used_prior,
         notes=list(policy_notes.notes),
+        fitted_rule=fitted_rule,
     )
+
+
+def _kinds(accounts: OrderAccounts, orders: Orders) -> list[KindSummary]:
+    """Return the figures of each kind of order that has a name or terms."""
+    return [
+        KindSummary(
+            kind=name,
+            fill_target=terms.fill_target if terms else None,
+            figures={figure: float(values[code]) for figure, values in accounts.by_kind.items()},
+            substitutions=[
+                (asked, used, units)
+                for (kind, asked, used), units in accounts.substitutions.items()
+                if kind == code
+            ],
+        )
+        for code, (name, terms) in enumerate(zip(orders.kind_names, orders.terms, strict=True))
+        if name or (terms and not terms.recorded)
+    ]
 
 
 def _regret(bound: float, reward: float, orders: Orders) -> float:
@@ -113,7 +150,7 @@ def _regret(bound: float, reward: float, orders: Orders) -> float:
     return max(bound - reward, 0.0)
 
 
-def _trace(record: Record, watched: list[int]) -> Trace:
+def _trace(record: Record, watched: list[int], with_position: bool) -> Trace:
     decisions, seen = record.decisions, record.observations
     names = list(enumerate(record.resources[resource].name for resource in watched))
     times = [each.time for each in seen]
@@ -123,6 +160,9 @@ def _trace(record: Record, watched: list[int]) -> Trace:
         times=times,
         reward=earned[np.searchsorted(decisions.times, times, "right")].tolist(),
         stock={name: [each.levels[index] for each in seen] for index, name in names},
+        position={
+            name: [each.positions[index] for each in seen] for index, name in names if with_position
+        },
         prices={
             name: [each.prices[index] if each.prices else None for each in seen]
             for index, name in names
@@ -131,13 +171,43 @@ def _trace(record: Record, watched: list[int]) -> Trace:
     )
 
 
+class _KindTotals:
+    def __init__(self) -> None:
+        self._figures: defaultdict[str, float] = defaultdict(float)
+        self._substitutions: defaultdict[tuple[int, int], float] = defaultdict(float)
+        self._fill_target: float | None = None
+
+    def add(self, summary: KindSummary) -> None:
+        for name, value in summary.figures.items():
+            self._figures[name] += value
+        for asked, used, units in summary.substitutions:
+            self._substitutions[asked, used] += units
+        if summary.fill_target is not None:
+            self._fill_target = max(summary.fill_target, self._fill_target or 0.0)
+
+    def means(self, kind: str, count: int, names: Sequence[str]) -> KindFigures:
+        means: dict[str, Any] = {name: total / count for name, total in self._figures.items()}
+        waited = means.pop("waited")
+        return KindFigures(
+            kind=kind,
+            **means,
+            fill_target=self._fill_target,
+            mean_wait=waited / means["served"] if means["served"] else None,
+            substitutions=[
+                Substitution(asked=names[asked], used=names[used], units=units / count)
+                for (asked, used), units in sorted(self._substitutions.items())
+            ],
+        )
+
+
 class PolicyTotals:
     """One policy's runs, and its sums by resource and by kind."""
 
     def __init__(self) -> None:
         self.runs: list[Run] = []
         self._accounts: defaultdict[str, Any] = defaultdict(float)
-        self._kinds: defaultdict[str, Floats] = defaultdict(lambda: np.zeros(4))
+        self._kinds: defaultdict[str, _KindTotals] = defaultdict(_KindTotals)
+        self._fitted_rule: dict[str, Any] | None = None
         self._notes: dict[str, None] = {}
         self._used_prior = False
         self._trace: Trace | None = None
@@ -147,8 +217,9 @@ class PolicyTotals:
         self.runs.append(summary.run)
         for name, values in summary.accounts.items():
             self._accounts[name] += np.array(values)
-        for name, values in summary.kinds.items():
-            self._kinds[name] += values
+        for kind in summary.kinds:
+            self._kinds[kind.kind].add(kind)
+        self._fitted_rule = self._fitted_rule or summary.fitted_rule
         self._notes |= dict.fromkeys(summary.notes)
         self._used_prior |= summary.used_prior
         self._trace = self._trace or summary.trace
@@ -164,7 +235,6 @@ class PolicyTotals:
             age / issued if issued else None
             for age, issued in zip(ages, means["consumed"], strict=True)
         ]
-        kind_fields = ("orders", "accepted", "stockouts", "reward")
         return PolicyResult(
             label=candidate.label,
             use=candidate.use,
@@ -176,13 +246,9 @@ class PolicyTotals:
                 ResourceFigures(resource=name, **{key: values[j] for key, values in means.items()})
                 for j, name in enumerate(names)
             ],
-            kinds=[
-                KindFigures(
-                    kind=name, **dict(zip(kind_fields, (sums / count).tolist(), strict=True))
-                )
-                for name, sums in self._kinds.items()
-            ],
+            kinds=[totals.means(kind, count, names) for kind, totals in self._kinds.items()],
             trace=self._trace,
+            fitted_rule=self._fitted_rule,
         )
 
 

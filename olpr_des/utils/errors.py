@@ -69,6 +69,13 @@ def plugin_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(type(error), error, frames)).rstrip()
 
 
+def plugin_failure(plugin: str, event: str, error: BaseException) -> OlprError:
+    """Return the error to raise because a plugin raised `error` on an event of a run."""
+    if isinstance(error, InputError):
+        return InputError(f"{plugin}: {error}")
+    return PluginError(f"{plugin} failed on {event}:\n{plugin_traceback(error)}")
+
+
 @contextmanager
 def plugin_errors(plugin: str) -> Iterator[None]:
     """Raise any exception inside as a PluginError that names `plugin`. An InputError passes."""

@@ -7,7 +7,7 @@ from typing import ClassVar
 import pytest
 
 import olpr_des
-from olpr_des import InputError, LearningPolicy, OlprWarning, PluginError, Policy, PricePolicy
+from olpr_des import InputError, OlprWarning, PluginError, Policy, PricePolicy
 from olpr_des.registry.supplied import fingerprint
 from support.build import ROOT, first_run, small, story
 
@@ -20,14 +20,6 @@ class Greedy(Policy):
 
     def decide(self, order, state):
         return True
-
-
-def test_a_learning_policy_cannot_lose_its_history():
-    with pytest.raises(InputError, match=r"must call super\(\).on_outcome"):
-
-        class Forgetful(LearningPolicy):
-            def on_outcome(self, order, outcome, state):
-                self.last = outcome
 
 
 @pytest.mark.parametrize("prices", [[math.nan, 2], [1], [1, 2, 3], {"r1": 1, "r2": 1}])

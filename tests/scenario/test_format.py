@@ -38,7 +38,7 @@ TEXT = '# Crème\nname = "Crème"\nhorizon = 5\nresources = 1\n\n[[orders]]\neve
         ("policies.0.use", "accept_all", r"policies\[0\]: .*did you mean 'accept-all'"),
         ("policies.1.price", 1, "did you mean 'prices'"),
         ("policies.1.label", "accept-all", "two policies are labelled"),
-        ("storage.issue", "fifo", "'fefo' or 'lifo'"),
+        ("storage.issue", "newest", "'fefo', 'fifo' or 'lifo'"),
         ("storage.capacity", float("nan"), "storage.capacity"),
         ("storage.shelf_life", "uniform(1, 2)", r"under \[\[deliveries\]\]"),
         ("resources", {"Milk": {}, "milk ": {}}, "the same resource"),

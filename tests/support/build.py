@@ -10,7 +10,7 @@ import pytest
 
 import olpr_des
 from olpr_des.engine import simulation
-from olpr_des.interface.events import Outcome
+from olpr_des.engine.order_accounts import final_outcomes
 from olpr_des.registry.registry import Registry
 from olpr_des.sampling.model import PolicyNotes
 from olpr_des.scenario.loading import read_scenario
@@ -78,18 +78,17 @@ def first_run(scenario, **arguments):
     return olpr_des.run(scenario, **arguments).policies[0].runs[0]
 
 
-def simulate(scenario, policy="accept-all", replication=1):
+def simulate(scenario, policy="accept-all", replication=1, rule=None):
     model = model_of(scenario)
     built = policy if isinstance(policy, olpr_des.Policy) else registry().make_policy(policy)
     setting = model.setting(replication, PolicyNotes())
-    return simulation.simulate(model.draw(replication), built, "tested", setting)
+    return simulation.simulate(model.draw(replication), built, "tested", setting, rule=rule)
 
 
 def outcomes(scenario, policy="accept-all", replication=1):
     """Each order's outcome as a letter: Accepted, Rejected or Stockout."""
     run = simulate(scenario, policy, replication)
-    marks = [run.decisions.with_outcome(outcome) for outcome in Outcome]
-    return "".join("ARS"[row.index(True)] for row in zip(*(m.tolist() for m in marks), strict=True))
+    return "".join("ARS"[code] for code in final_outcomes(run, len(set(run.decisions.orders))))
 
 
 def olpr(*arguments, **environment):

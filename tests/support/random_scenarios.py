@@ -1,10 +1,11 @@
 """Random mixes of every feature of the model."""
 
+import math
 import random
 
 
 def random_scenario(seed, horizon=14, money=1.0, unit=1.0, fixed_lives=False):
-    """`money` and `unit` rescale the rewards and the quantities, and change nothing else."""
+    """Orders without terms. `money` and `unit` rescale the rewards and the quantities."""
     rng = random.Random(seed)
     names = ["a", "b", "c"][: rng.randint(1, 3)]
 
@@ -54,3 +55,66 @@ def random_scenario(seed, horizon=14, money=1.0, unit=1.0, fixed_lives=False):
         "deliveries": [deliveries() for _ in range(rng.choice([0, 1, 2, 2, 3]))],
         "orders": [orders() for _ in range(rng.randint(1, 2))],
     }
+
+
+def with_terms(scenario, seed):
+    """Give most of a scenario's order sources random terms, and its stock and deliveries costs."""
+    rng = random.Random(f"terms {seed}")
+    names = list(scenario["resources"])
+
+    def substitutes():
+        return {
+            name: {
+                other: rng.choice([0, 0.5, 2])
+                for other in names
+                if other != name and rng.random() < 0.7
+            }
+            for name in names
+        }
+
+    def terms():
+        every = {
+            "partial": True,
+            "patience": rng.choice([0.7, 2, 5, math.inf]),
+            "backorder_cost": rng.choice([0.1, {names[0]: 0.4}]),
+            "shortage_cost": rng.choice([1, {names[-1]: 3}]),
+            "min_life": rng.choice([0.5, 1, {names[0]: 0.3}]),
+            "substitutes": substitutes(),
+        }
+        return {key: value for key, value in every.items() if rng.random() < 0.55}
+
+    def storage():
+        costs = {"holding_cost": rng.choice([0, 0.05]), "waste_cost": rng.choice([0, 0.3])}
+        return costs | ({"issue": "fifo"} if rng.random() < 0.2 else {})
+
+    return scenario | {
+        "resources": {name: keys | storage() for name, keys in scenario["resources"].items()},
+        "orders": [keys | (terms() if rng.random() < 0.85 else {}) for keys in scenario["orders"]],
+        "deliveries": [
+            keys | {"unit_cost": rng.choice([0, 0.2])} for keys in scenario["deliveries"]
+        ],
+    }
+
+
+def with_suppliers(scenario, seed):
+    """Give a scenario one or two random suppliers."""
+    rng = random.Random(f"suppliers {seed}")
+    names = list(scenario["resources"])
+
+    def supplier():
+        every = {
+            "fixed_cost": 1.5,
+            "min_quantity": 1,
+            "max_quantity": 3,
+            "multiple": 0.5,
+            "fill": "uniform(0.5, 1.2)",
+            "shelf_life": "uniform(0.5, 7)",
+            "outages": [{"start": 3, "end": 6}],
+        }
+        return {key: value for key, value in every.items() if rng.random() < 0.35} | {
+            "every": rng.choice([1, 0.7, 3]),
+            "lead_time": rng.choice([0, 1, 2, 0.4, "uniform(0, 4)"]),
+            "unit_cost": rng.choice([0.5, {names[0]: 1}]),
+        }
+
+    return scenario | {"suppliers": [supplier() for _ in range(rng.randint(1, 2))]}
