@@ -1,10 +1,21 @@
-"""The built-in distributions, sources and report sections, as an ordinary plugin."""
+"""The built-in distributions, sources, reorder rules and report sections, as an ordinary plugin."""
 
 from olpr_builtins import distributions
 from olpr_builtins.baskets import Baskets
 from olpr_builtins.fill_rates import fill_rate_sections
+from olpr_builtins.reorder.base_stock import BaseStock
+from olpr_builtins.reorder.fixed_quantity import FixedQuantity
+from olpr_builtins.reorder.min_max import MinMax
 from olpr_builtins.solar import Solar
-from olpr_des import DeliverySource, Distribution, OrderSource, ResultData, Section, hookimpl
+from olpr_des import (
+    DeliverySource,
+    Distribution,
+    OrderSource,
+    ReorderRule,
+    ResultData,
+    Section,
+    hookimpl,
+)
 
 
 @hookimpl
@@ -20,6 +31,11 @@ def olpr_order_sources() -> list[type[OrderSource]]:
 @hookimpl
 def olpr_delivery_sources() -> list[type[DeliverySource]]:
     return [Solar]
+
+
+@hookimpl
+def olpr_reorder_rules() -> list[type[ReorderRule]]:
+    return [BaseStock, MinMax, FixedQuantity]
 
 
 @hookimpl
