@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self, cast, get_origin, get_type_hints
 
 from pydantic import ConfigDict, create_model
 
-from olpr_des.utils.names import unknown
+from olpr_des.utils.names import unknown_key
 from olpr_des.utils.validation import Keys, validated
 
 
@@ -46,7 +46,7 @@ class _Parameters(Keys):
             return (
                 f"it has no parameters; a plugin declares one in its class, as `{key}: float = 1`"
             )
-        return unknown("parameter", key, cls.model_fields)
+        return unknown_key(key, cls.model_fields, "parameter")
 
 
 @cache

@@ -143,6 +143,7 @@ class SimpleRule(Figures):
     method: str  # where it was searched for, and where judged
     gains: list[float]  # its profit less the baseline's, on each path that judged it
     best_gains: list[float]  # the same for the best policy
+    misses_target: bool = False  # whether it misses a fill target that the best policy meets
 
 
 class Provenance(Figures):

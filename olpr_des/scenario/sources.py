@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
 
 from olpr_des.ingest.options import DeliveryLog, OrderLog
 from olpr_des.scenario.values import Amount, Amounts, ByResource, NonNegative, Positive, Unbounded
-from olpr_des.utils.names import unknown
+from olpr_des.utils.names import unknown_key
 from olpr_des.utils.validation import ScenarioKeys
 
 _PROBABILITY_SLACK = 1e-6
@@ -100,7 +100,7 @@ def _explain(key: str, own: type[ScenarioKeys], log: type[ScenarioKeys]) -> str:
         return f"'{key}' applies only to a log; add `file`, or remove it"
     if key in _TOP_LEVEL:
         return f"'{key}' belongs at the top of the file, above the first [heading]"
-    return unknown("key", key, [*own.model_fields, "file", "use"])
+    return unknown_key(key, [*own.model_fields, "file", "use"])
 
 
 class TermKeys(ScenarioKeys):

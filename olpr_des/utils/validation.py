@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
 from olpr_des.utils.errors import InputError
-from olpr_des.utils.names import unknown
+from olpr_des.utils.names import unknown_key
 
 _REWORDED = {
     "dict_type": "should be a table",
@@ -24,7 +24,7 @@ class Keys(BaseModel):
     @classmethod
     def explain_unknown(cls, key: str) -> str:
         """Return the message for a key that this table does not take."""
-        return unknown("key", key, cls.model_fields)
+        return unknown_key(key, cls.model_fields)
 
     @model_validator(mode="before")
     @classmethod

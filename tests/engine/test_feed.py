@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from olpr_des.engine.simulation import plain
+from olpr_des.engine.feed import plain
 
 VALUES = np.array([1.5, -2.0, 3.25])
 

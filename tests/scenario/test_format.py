@@ -1,4 +1,5 @@
 import json
+import re
 import tomllib
 from pathlib import Path
 
@@ -125,3 +126,25 @@ def test_every_bundled_scenario_runs_and_opens_with_its_question(name):
     result = olpr_des.run(name, replications=1, overrides=shorter)
     assert result.policies[0].runs[0].orders > 500
     assert result.notes == []
+
+
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "x = {{ y = 1, {} = 1 }}"])
+@pytest.mark.parametrize("part", ["b.", '"b c" . '])
+def test_a_very_long_dotted_key_is_refused_before_it_is_parsed(line, part, tmp_path):
+    file = tmp_path / "shop.toml"
+    file.write_text("horizon = 10\n" + line.format(part * 2_000 + "b"))
+    with pytest.raises(olpr_des.InputError, match="line 2: a key has more than 50 parts"):
+        olpr_des.check(file)
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [("evrey", "every"), ("fill_rate", "fill"), ("lead_time", "delay"), ("max_quantity", None)],
+)
+def test_a_key_is_suggested_only_if_it_means_the_same_and_all_are_listed(key, meant):
+    with pytest.raises(olpr_des.InputError) as caught:
+        olpr_des.check(small(), overrides={f"deliveries.0.{key}": 1})
+    assert re.findall(r"did you mean '(\w+)'", str(caught.value)) == ([meant] if meant else [])
+    assert {"share_of_demand", "breakdowns", "unit_cost", "use"} < set(
+        re.findall(r"\w+", str(caught.value))
+    )
