@@ -5,6 +5,7 @@ import inspect
 import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
 
 import numpy as np
 
@@ -69,25 +70,28 @@ def class_state_change(offered: type, before: Mapping[str, str]) -> str | None:
     return None
 
 
-def checked_section(title: object, blocks: Iterable[object]) -> Section:
+def checked_section(title: object, blocks: Iterable[object], folded: object = False) -> Section:
     """Return the section with plain text and floats throughout, or raise."""
-    return Section(str(title), [_block(each) for each in blocks])
+    return Section(str(title), [_block(each) for each in blocks], bool(folded))
 
 
 def _block(block: object) -> Element:
     match block:
-        case Paragraph(text, lead):
-            return Paragraph(str(text), lead)
-        case Table(header, rows, text_columns, shades):
+        case Paragraph(text, lead, verbatim):
+            return Paragraph(str(text), lead, verbatim)
+        case Table(header, rows, text_columns, shades, title, wraps):
             cells = [list(map(str, row)) for row in rows]
             _require_equal_lengths(header, *cells, *(shades or ()))
             _require_equal_lengths(cells, shades or cells)
-            return Table(list(map(str, header)), cells, int(text_columns), shades)
+            return Table(
+                list(map(str, header)), cells, int(text_columns), shades, str(title), wraps
+            )
         case Bars(title, labels, values, texts):
             _require_equal_lengths(labels, values, texts)
             return Bars(str(title), [*map(str, labels)], [*map(float, values)], [*map(str, texts)])
-        case Chart(title, x_label, series):
-            return Chart(str(title), str(x_label), [_series(Series(*each)) for each in series])
+        case Chart(title, x_label, series, None | datetime() as start):
+            lines = [_series(Series(*each)) for each in series]
+            return Chart(str(title), str(x_label), lines, start)
     raise TypeError(f"a section holds a Paragraph, Table, Bars or Chart, not {block!r}")
 
 

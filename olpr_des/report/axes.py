@@ -1,6 +1,7 @@
 """Round tick values, shared by the terminal's charts and the page's."""
 
 import math
+from datetime import timedelta
 from typing import NamedTuple
 
 from olpr_des.interface.document import Chart, Series
@@ -23,17 +24,32 @@ def finite_series(chart: Chart) -> list[Series]:
     """Return the series without their unplottable points. One NaN would abort plotext."""
     cleaned = []
     for each in chart.series:
-        pairs = [(x, y) for x, y in zip(each.x, each.y, strict=True) if math.isfinite(x + y)]
-        if pairs:
-            cleaned.append(Series(each.label, *zip(*pairs, strict=True)))
+        points = zip(each.x, each.y, each.errors or [0.0] * len(each.x), strict=True)
+        if finite := [point for point in points if math.isfinite(sum(point))]:
+            x, y, errors = zip(*finite, strict=True)
+            cleaned.append(Series(each.label, x, y, None if each.errors is None else errors))
     return cleaned
 
 
-def axes_of(series: list[Series], y_ticks: int) -> tuple[Axis, Axis]:
+def intervals(series: Series) -> list[tuple[float, float, float]]:
+    """Return x, and the lowest and highest y, of each point that has an interval."""
+    points = zip(series.x, series.y, series.errors or (), strict=False)
+    return [(x, y - error, y + error) for x, y, error in points]
+
+
+def axes_of(chart: Chart, y_ticks: int) -> tuple[Axis, Axis]:
     """Return the horizontal and the vertical axis. The second starts at zero, if that is near."""
+    series = finite_series(chart)
     xs, ys = [x for each in series for x in each.x], [y for each in series for y in each.y]
+    ys += [end for each in series for _, *ends in intervals(each) for end in ends]
     low = 0.0 if 0 < min(ys) < max(ys) / 2 else min(ys)
-    return _axis(min(xs), max(xs), 6, widen=False), _axis(low, max(ys), y_ticks, widen=True)
+    across = _axis(min(xs), max(xs), 6 if chart.start is None else 5, widen=False)
+    if chart.start is not None:
+        times = [chart.start + timedelta(days=tick) for tick in across.ticks]
+        is_hourly = len({time.date() for time in times}) < len(times)
+        labels = [f"{time:%H:%M}" if is_hourly else f"{time.day} {time:%b}" for time in times]
+        across = across._replace(labels=labels)
+    return across, _axis(low, max(ys), y_ticks, widen=True)
 
 
 def _axis(low: float, high: float, count: int, widen: bool) -> Axis:

@@ -22,9 +22,12 @@ def notes_section(notes: Sequence[str]) -> list[Section]:
     return [Section("Notes", [Paragraph(note) for note in dict.fromkeys(notes)])] if notes else []
 
 
-def as_table(columns: dict[str, list[str]], text_columns: int = 1) -> Table:
+def as_table(
+    columns: dict[str, list[str]], text_columns: int = 1, title: str = "", wraps: bool = False
+) -> Table:
     """Return a table of named columns."""
-    return Table(list(columns), list(zip(*columns.values(), strict=True)), text_columns)
+    rows = list(zip(*columns.values(), strict=True))
+    return Table(list(columns), rows, text_columns, title=title, wraps=wraps)
 
 
 def value_text(value: Any) -> str:

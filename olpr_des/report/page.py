@@ -5,7 +5,7 @@ from functools import cache
 import jinja2
 
 from olpr_des.interface.document import Series
-from olpr_des.report.axes import Axis, axes_of, finite_series
+from olpr_des.report.axes import Axis, axes_of, finite_series, intervals
 from olpr_des.report.formatting import Report
 from olpr_des.utils.names import printable
 
@@ -31,6 +31,6 @@ def _template() -> jinja2.Template:
         undefined=jinja2.StrictUndefined,
     )
     environment.globals.update(
-        axes_of=axes_of, finite_series=finite_series, points=_points, zip=zip
+        axes_of=axes_of, finite_series=finite_series, intervals=intervals, points=_points, zip=zip
     )
     return environment.get_template("page.html.jinja")
