@@ -164,8 +164,12 @@ class Dispatcher:
     def finish(self) -> None:
         """End the run. The orders that still wait are recorded, and the policy is told of each."""
         for entry in list(self.backlog.waiting.values()):
-            self.backlog.remove(entry)
-            self._close(entry, has_left=False)
+            self.withdraw(entry)
+
+    def withdraw(self, entry: OpenOrder) -> None:
+        """Take an order out of the queue, with no shortage, and tell the policy."""
+        self.backlog.remove(entry)
+        self._close(entry, has_left=False)
 
     def prices(self, resources: Sequence[int]) -> list[float] | None:
         """Return the policy's prices for some resources, if it has finite ones."""

@@ -1,7 +1,7 @@
 """The purchases that have been placed and have not arrived."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from heapq import heappop, heappush
 
 from olpr_des.engine.stock import Stock
@@ -48,6 +48,16 @@ class Pipeline:
             fixed_cost = 0.0
         heappush(self._open, (arrival, self._placed, stock.now, supplier.index, lines))
         self.next_arrival = self._open[0][0]
+
+    def replace(self, purchases: Iterable[Purchase]) -> None:
+        """Have just these lines on order. They never fall due: a dock is told of arrivals."""
+        self._open, self.next_arrival = [], math.inf
+        self.units[:] = [0.0] * len(self.units)
+        for number, (placed, supplier, resource, quantity) in enumerate(purchases):
+            self._open.append(
+                (math.inf, number, placed, supplier, [(resource, quantity, math.inf)])
+            )
+            self.units[resource] += quantity
 
     def arrivals(self, now: float) -> LotLines:
         """Take the lots that are due by `now` off order, and return them."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from heapq import heappop, heappush
 from operator import itemgetter
@@ -13,11 +13,18 @@ from olpr_des.interface.policy import Lot
 _EXPIRES, _SERIAL, _RECEIVED, _QUANTITY, _TOO_OLD, _TOLERANCE = range(6)
 _ROUNDING = 1e-12
 
+# A lot's quantity, when it was received, when it expires, and how much of it is only rounding.
+SavedLot = tuple[float, float, float, float]
+
 
 class Shelf:
-    """Lots in order of arrival and in order of expiry. Empty lots are dropped lazily."""
+    """Lots in order of arrival and in order of expiry. Empty lots are dropped lazily.
+
+    `on_issue`, if set, is told the quantity, arrival and expiry of each lot that is issued from.
+    """
 
     def __init__(self, issue: str) -> None:
+        self.on_issue: Callable[[float, float, float], None] | None = None
         self._issue = issue
         self._by_arrival: deque[list[float]] = deque()
         self._by_expiry: list[list[float]] = []
@@ -53,10 +60,40 @@ class Shelf:
             lot = lots[position]
             taken = self._take(lot, quantity, now)
             self.issued_age += taken * (now - lot[_RECEIVED])
+            if self.on_issue and taken:
+                self.on_issue(taken, lot[_RECEIVED], lot[_EXPIRES])
             quantity -= taken
             if lot[_QUANTITY]:
                 break
             drop()
+
+    def save(self) -> list[SavedLot]:
+        """Return the lots exactly, in order of arrival."""
+        self.next_removal()
+        return [
+            (lot[_QUANTITY], lot[_RECEIVED], lot[_EXPIRES], lot[_TOLERANCE])
+            for lot in self._by_arrival
+            if lot[_QUANTITY]
+        ]
+
+    def restore(self, lots: Iterable[SavedLot], too_old: Callable[[float], float]) -> None:
+        """Hold just these lots. `too_old` gives the time of discarding from that of arrival."""
+        self._by_arrival.clear()
+        self._by_expiry.clear()
+        for quantity, received, expires, tolerance in lots:
+            self.add(quantity, received, expires, too_old(received))
+            self._by_arrival[-1][_TOLERANCE] = tolerance
+
+    def put_back(
+        self, quantity: float, received: float, expires: float, too_old: Callable[[float], float]
+    ) -> None:
+        """Return stock to the lot that it came from, or to that lot's place if it is empty."""
+        for lot in self._by_arrival:
+            if lot[_QUANTITY] and (lot[_RECEIVED], lot[_EXPIRES]) == (received, expires):
+                lot[_QUANTITY] += quantity
+                return
+        lots = [*self.save(), (quantity, received, expires, quantity * _ROUNDING)]
+        self.restore(sorted(lots, key=itemgetter(1)), too_old)
 
     def usable(self, until: float) -> float:
         """Return the quantity in the lots that do not expire before `until`."""

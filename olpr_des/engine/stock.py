@@ -3,13 +3,14 @@
 import math
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from functools import partial
 from heapq import heappop, heappush
 
 import numpy as np
 
 from olpr_des.engine.ledger import Ledger
 from olpr_des.engine.record import Cause, Gauges, Origin
-from olpr_des.engine.shelf import Shelf
+from olpr_des.engine.shelf import SavedLot, Shelf
 from olpr_des.interface.events import Lines, LotLines, Terms
 from olpr_des.interface.policy import Lot
 from olpr_des.interface.setting import Resource
@@ -162,6 +163,34 @@ class Stock:
             lots = shelf.restart_gauges() if shelf else [(self.levels[resource], math.inf)]
             self.ledger.receipts += [(self.now, resource, *lot, Origin.INITIAL) for lot in lots]
 
+    @property
+    def movements(self) -> int:
+        """How many orders and deliveries may have added rounding error to the levels."""
+        return self.orders_seen + self._deliveries_seen
+
+    @movements.setter
+    def movements(self, count: int) -> None:
+        self._deliveries_seen = count - self.orders_seen
+
+    def restore(self, resource: int, level: float, peak: float, lots: Iterable[SavedLot]) -> None:
+        """Replace a resource's stock with what was saved. Its lots must be tracked."""
+        shelf = self.shelves[resource]
+        assert shelf is not None
+        self.levels[resource], self.peaks[resource] = level, peak
+        shelf.restore(lots, partial(self._too_old, resource))
+        self._schedule(resource, shelf.next_removal())
+
+    def put_back(self, resource: int, quantity: float, received: float, expires: float) -> None:
+        """Store stock that was issued, with its own age, unless it has grown too old."""
+        if self._too_old(resource, received) > self.now:
+            self._store(resource, quantity, expires, received)
+
+    def _too_old(self, resource: int, received: float) -> float:
+        """Return when a lot is discarded. At exactly max_age it is not yet older than that."""
+        return math.nextafter(
+            self.clock.snap(received + self.resources[resource].max_age), math.inf
+        )
+
     def _add_fresh(self, resource: int, quantity: float, origin: Origin) -> None:
         expires = self.clock.expiry(self.now, self.resources[resource].shelf_life)
         self.ledger.receipts.append((self.now, resource, quantity, expires, origin))
@@ -173,7 +202,9 @@ class Stock:
         movements = self.orders_seen + self._deliveries_seen + 4
         return self.peaks[resource] * sys.float_info.epsilon * movements
 
-    def _store(self, resource: int, quantity: float, expires: float) -> None:
+    def _store(
+        self, resource: int, quantity: float, expires: float, received: float | None = None
+    ) -> None:
         rules, now = self.resources[resource], self.now
         if expires <= now:
             self.ledger.add_loss(now, resource, quantity, Cause.EXPIRED_ON_ARRIVAL)
@@ -186,9 +217,12 @@ class Stock:
             level = rules.capacity
         shelf = self.shelves[resource]
         if shelf is not None and quantity > 0:
-            # Stock exactly max_age old is not yet older than that.
-            too_old = math.nextafter(self.clock.snap(now + rules.max_age), math.inf)
-            shelf.add(quantity, now, expires, too_old)
+            if received is None:
+                too_old = self._too_old(resource, now) if rules.max_age < math.inf else math.inf
+                shelf.add(quantity, now, expires, too_old)
+            else:
+                too_old = self._too_old(resource, received)
+                shelf.put_back(quantity, received, expires, partial(self._too_old, resource))
             self._schedule(resource, min(expires, too_old))
         if level > rules.capacity:
             level = self._trim(resource, level, rules.capacity, Cause.DISPLACED)
