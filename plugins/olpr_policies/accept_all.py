@@ -8,6 +8,7 @@ class AcceptAll(Policy):
 
     name = "accept-all"
     runs_by_default = True
+    is_baseline = True
 
     def decide(self, order: Order, state: State) -> bool:
         return True

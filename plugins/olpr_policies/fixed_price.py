@@ -11,8 +11,12 @@ class FixedPrice(PricePolicy):
     """Accept an order that pays more than its needs cost at the given prices."""
 
     name = "fixed-price"
+    simple_rule = (
+        "Accept an order only if it pays more than its units cost at these least prices: {prices}."
+    )
     prices: Annotated[
         float | list[float] | dict[str, float],
+        "unit_price",
         Field(description="one price, or a table by resource"),
     ] = 0.0
 

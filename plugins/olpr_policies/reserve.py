@@ -15,11 +15,12 @@ class Reserve(Policy):
     """Hold back `level` units of stock for orders that pay at least `per_unit`."""
 
     name = "reserve"
+    simple_rule = "Keep the last {level} for orders that pay at least {per_unit} a unit."
     level: Annotated[
         Quantities | None, Field(description="by default, half of the resource's latest arrival")
     ] = None
     per_unit: Annotated[
-        float | None, Field(description="by default, the mean over the orders so far")
+        float | None, "unit_price", Field(description="by default, the mean over the orders so far")
     ] = None
 
     def start(self, setting: Setting) -> None:

@@ -32,8 +32,9 @@ class Threshold(Policy):
     """Accept an order that pays at least `per_unit` for each unit it needs."""
 
     name = "threshold"
+    simple_rule = "Accept only orders that pay at least {per_unit} a unit."
     per_unit: Annotated[
-        float | None, Field(description="by default, the mean over the orders so far")
+        float | None, "unit_price", Field(description="by default, the mean over the orders so far")
     ] = None
 
     def start(self, setting: Setting) -> None:
