@@ -1,0 +1,1 @@
+"""The expected worth of each resource's stock, by time and level, fitted to sampled futures."""
