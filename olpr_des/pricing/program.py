@@ -96,6 +96,10 @@ class Program:
         indices = np.arange(columns, dtype=np.int32)
         self._highs.changeColsIntegrality(columns, indices, np.ones(columns, np.uint8))
 
+    def start_from(self, values: Floats) -> None:
+        """Offer the integer search values for the first `len(values)` variables."""
+        self._highs.setSolution(len(values), np.arange(len(values), dtype=np.int32), values)
+
     def integer_bound(self) -> float:
         """Return the upper bound that the last integer solve proved, or infinity."""
         bound = float(self._highs.getInfo().mip_dual_bound)
@@ -130,15 +134,19 @@ class Program:
 def _run(highs: Any) -> None:
     """Run HiGHS, and raise a Ctrl-C once it has stopped: it ignores one raised in a callback."""
     is_main = threading.current_thread() is threading.main_thread()
-    if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
-        highs.run()
-        return
-    signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
+    holds_signal = is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if holds_signal:
+        signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
     try:
         highs.run()
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if _interrupted.is_set():
+        if holds_signal:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    # HiGHS keeps a thread pool between solves, and refuses any that asks for another size. So
+    # ours is taken down again. A solve that was refused, or that borrowed a pool, made none.
+    if highs.getOptionValue("threads")[1] == 1 and highs.getModelStatus() != _Status.kNotset:
+        highspy.Highs.resetGlobalScheduler(True)
+    if holds_signal and _interrupted.is_set():
         _interrupted.clear()
         raise KeyboardInterrupt
 

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from olpr_des.interface.arrays import Orders
 from olpr_des.interface.results import Figures
 from olpr_des.interface.setting import OrderType
 from olpr_des.pricing.induced import solve_induced
@@ -11,7 +12,6 @@ from olpr_des.pricing.scaling import identical_orders
 from olpr_des.pricing.solver import solve_prices
 from olpr_des.sampling.model import PILOT_REPLICATION, Model
 from olpr_des.sampling.notes import notes_on, warnings_on
-from olpr_des.sampling.sample_path import Orders
 from olpr_des.study.candidates import check_start, checked_candidates
 from olpr_des.study.study import planned_replications
 from olpr_des.utils.arrays import Floats

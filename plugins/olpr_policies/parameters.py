@@ -6,4 +6,5 @@ from pydantic import Field
 
 Positive: TypeAlias = Annotated[float, Field(gt=0)]
 NonNegative: TypeAlias = Annotated[float, Field(ge=0)]
-Quantities: TypeAlias = NonNegative | list[NonNegative] | dict[str, NonNegative]
+ByResource: TypeAlias = NonNegative | list[NonNegative] | dict[str, NonNegative]
+Quantities: TypeAlias = Annotated[ByResource, "quantity"]  # `tune` reads the mark

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from olpr_des import Delivery, Limits, Order, Outcome, Policy, Setting, State
+from olpr_des import Delivery, Limits, Order, Outcome, Policy, Setting, Shipment, State
 from olpr_policies.buffers import Vector
-from olpr_policies.parameters import Quantities
+from olpr_policies.parameters import ByResource, Quantities
 
 _ROOT_FACTOR = 1.5  # times √(T ln T)
 _LOG_FACTOR = 30.0  # times ln T
@@ -54,7 +54,7 @@ class Wrapper(Policy):
     def on_delivery(self, delivery: Delivery, state: State) -> None:
         self._base.on_delivery(delivery, state)
 
-    def decide(self, order: Order, state: State) -> bool:
+    def decide(self, order: Order, state: State) -> bool | Shipment:
         return self._base.decide(order, state)
 
     def current_prices(self) -> Sequence[float] | None:
@@ -84,7 +84,7 @@ class HoldingTime(Wrapper):
 
     name = "holding-time"
     max_age: Annotated[
-        Quantities | None, Field(description="time units; by default about √(T ln T) periods")
+        ByResource | None, Field(description="time units; by default about √(T ln T) periods")
     ] = None
 
     def own_limits(self, setting: Setting) -> Limits:

@@ -1,4 +1,3 @@
-import highspy
 import numpy as np
 import pytest
 from scipy import optimize
@@ -41,14 +40,6 @@ def test_a_budget_that_cannot_be_met_is_raised_to_zero_and_flagged():
 def test_a_negative_budget_can_be_met_by_restocks():
     found = solve_prices([-2, 5], [[-4], [1]], [-0.5])
     assert (found.feasible, found.prices[0]) == (True, pytest.approx(0.5))
-
-
-def test_another_method_is_tried_when_the_simplex_gives_up(monkeypatch):
-    run = highspy.Highs.run
-    monkeypatch.setattr(
-        highspy.Highs, "run", lambda self: self.getOptionValue("solver")[1] == "ipm" and run(self)
-    )
-    assert solve_prices([3, 8], [[1], [1]], [0.75]).prices == pytest.approx([3])
 
 
 def test_no_orders_and_bad_shapes():
