@@ -1,129 +1,207 @@
-"""The hindsight bound of one sample path, by the method that suits its shape."""
+"""The hindsight bounds of one sample path, each by the method that suits its shape."""
 
+import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from olpr_des.hindsight.linear_program import LinearProgram
+from olpr_des.hindsight.aggregation import solve_aggregated
+from olpr_des.hindsight.general_lp import GeneralLP
+from olpr_des.hindsight.lower_bound import ExecutedPlan, execute_acceptances, execute_shipments
 from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.progress import Progress
-from olpr_des.hindsight.row_generation import RowGeneration
-from olpr_des.hindsight.solvers import (
-    solve_banded,
-    solve_first_order,
-    solve_whole_orders,
-    solve_with_highs,
-)
-from olpr_des.hindsight.stock_lp import fits_in_memory, segment_starts, stock_lp
-from olpr_des.pricing.scaling import identical_orders
+from olpr_des.hindsight.solvers import FEW_ROWS, solve_lp, solve_whole_orders
+from olpr_des.hindsight.stock_lp import exact_starts, stock_lp
+from olpr_des.interface.results import BoundKind
+from olpr_des.interface.setting import Setting
 from olpr_des.pricing.solver import PriceSolver
 from olpr_des.sampling.sample_path import SamplePath
-from olpr_des.utils.arrays import Floats
+from olpr_des.utils.arrays import Flags, Floats
 
 DEFAULT_SECONDS = 60.0
 
 _WIDE = 60  # resources
-_FEW_ROWS = 1_000
-_ORDERS_PER_TYPE = 20
-_FIRST_FREE = 4.0  # orders left free at first, over √(orders × resources)
-_FIRST_SHARE_WITH_LIMITS = 0.15
+_ORDERS_PER_ROW = 20  # that HiGHS solves in the time of one row
+_AGGREGATED_SHARE = 0.1  # of the whole LP's size, past which the whole is the quicker
+_LARGEST_WHOLE = 2_000_000
+_QUICK_LOTS, _QUICK_LINES = 2_000, 20_000
 
 
 @dataclass(frozen=True)
 class Bound:
-    """An upper bound on any policy's reward, which is the exact optimum if `tight`.
+    """An upper bound on any policy's reward or profit, which is the exact optimum if `tight`.
 
     `shadow_prices` holds what one more unit of each resource would earn, if it came spread over
-    the deliveries as they were. It is NaN for a resource with no supply.
+    the deliveries, or in the opening stock where there are none. It is NaN where there is neither.
+    `values` holds the plan, as the columns of the LP of `model`.
     """
 
     value: float
     tight: bool
     shadow_prices: Floats
-    accepted: Floats
-    problem: Problem
+    values: Floats
+    model: Problem | GeneralLP
 
 
-def solve_bound(
-    path: SamplePath,
-    kind: Literal["prefix", "terminal", "integer"] = "prefix",
-    seconds: float = DEFAULT_SECONDS,
-) -> Bound:
-    """Return the bound, or raise SolverError. The terminal LP is never cut short."""
-    problem = Problem(path)
-    progress = Progress(problem, seconds)
-    if kind == "terminal" or not problem.resources:
-        _solve_terminal(progress)
-        progress.tight = True
-    else:
-        _solve_prefix(progress)
-        if kind == "integer":
-            solve_whole_orders(progress)
-    supply = np.where(path.supply > 0, path.supply, np.nan)
-    shadow_prices = progress.supply_values * problem.money / supply
-    return Bound(
-        progress.bound * problem.money, progress.tight, shadow_prices, progress.accepted, problem
+@dataclass(frozen=True)
+class Hindsight:
+    """The bounds on reward and on profit, and the reward of a plan that the engine executed.
+
+    `served` marks the orders that got anything under that plan. With suppliers, where more
+    reward can simply be bought, the plan and the shadow prices are those of the most profit.
+    """
+
+    value: float
+    tight: bool
+    profit: float
+    profit_tight: bool
+    lower: float
+    shadow_prices: dict[str, float]
+    served: Flags
+
+
+def solve_hindsight(
+    path: SamplePath, setting: Setting, kind: BoundKind, seconds: float
+) -> Hindsight:
+    """Return all that hindsight has to say of a path. Each LP may take `seconds`."""
+    reward = solve_bound(path, kind, seconds)
+    profit = solve_profit_bound(path, kind, seconds) if _needs_profit_lp(path) else None
+    planned = profit if profit and path.suppliers else reward
+    executed = _execute(path, setting, planned)
+    is_rounding = math.isclose(executed.reward, reward.value, rel_tol=1e-10)
+    value = executed.reward if is_rounding else reward.value
+    costs = path.deliveries.costs
+    before_other_costs = value - (0.0 if costs is None else float(costs.sum()))
+    prices = zip(setting.catalogue.names, planned.shadow_prices.tolist(), strict=True)
+    return Hindsight(
+        value=value,
+        tight=reward.tight,
+        profit=min(profit.value, before_other_costs) if profit else before_other_costs,
+        profit_tight=profit.tight if profit else reward.tight and not _has_storage_costs(path),
+        lower=executed.reward,
+        shadow_prices={name: price for name, price in prices if math.isfinite(price)},
+        served=executed.served,
     )
 
 
-def _solve_terminal(progress: Progress) -> Floats:
-    problem = progress.problem
-    count = max(len(problem.rewards), 1)
-    solution = PriceSolver(problem.rewards, problem.needs).solve(problem.supply / count)
-    if progress.bound == np.inf:
-        progress.accepted = solution.accepted
-    progress.record_bound(solution.value * count, solution.prices * problem.supply)
+def solve_bound(
+    path: SamplePath, kind: BoundKind = "prefix", seconds: float = DEFAULT_SECONDS
+) -> Bound:
+    """Return the bound on reward, or raise SolverError. The terminal LP is never cut short."""
+    progress = Progress(len(path.resources), seconds)
+    if path.suppliers or _has_freedoms(path):
+        return _solve_general(progress, path, kind, counts_costs=False)
+    problem = Problem(path)
+    if kind == "terminal" or not len(problem.resources):
+        _solve_terminal(progress, problem)
+        progress.tight = True
+    elif problem.out_of_order or not _solve_in_order(progress, problem, kind):
+        return _solve_general(progress, path, kind, counts_costs=False)
+    elif not progress.tight:
+        _solve_terminal(progress, problem)
+    return _bound(progress, problem)
+
+
+def solve_profit_bound(
+    path: SamplePath, kind: BoundKind = "prefix", seconds: float = DEFAULT_SECONDS
+) -> Bound:
+    """Return the bound on profit, with every cost counted but the suppliers' fixed ones."""
+    return _solve_general(Progress(len(path.resources), seconds), path, kind, counts_costs=True)
+
+
+def _solve_terminal(progress: Progress, problem: Problem) -> Floats:
+    count, supply = max(len(problem.rewards), 1), problem.supply
+    solution = PriceSolver(problem.rewards, problem.needs).solve(supply.totals / count)
+    if not len(progress.values):
+        progress.values = solution.accepted
+    money = problem.money
+    progress.record_bound(solution.value * count * money, solution.prices * supply.priced * money)
     return solution.prices
 
 
-def _solve_prefix(progress: Progress) -> None:
-    problem = progress.problem
-    count, width = len(problem.rewards), len(problem.resources)
-    if any(each.out_of_order for each in problem.resources):
-        _solve_out_of_order(progress)
-        return
-    rows = sum(len(segment_starts(each)) for each in problem.resources)
-    if width > _WIDE or max(rows, problem.needs.nnz / 20) < _FEW_ROWS:
-        _solve_whole(progress, stock_lp(problem))
-        return
-    margins = problem.rewards - problem.needs @ _solve_terminal(progress)
-    size = int(_FIRST_FREE * np.sqrt(count * width))
-    limited = any(each.perishes or each.capacity < np.inf for each in problem.resources)
-    if limited:
-        size = max(size, int(count * _FIRST_SHARE_WITH_LIMITS))
-    if limited or _has_many_ties(problem, margins):
-        found = solve_banded(progress, stock_lp(problem))
-        margins = margins if found is None else found
-    if not progress.tight and progress.seconds_left() > 0:
-        RowGeneration(progress, margins, size + 1, prices_settle=not limited).run()
-
-
-def _solve_out_of_order(progress: Progress) -> None:
-    """Solve a smaller relaxation before the exact LP, so that a time limit leaves a bound."""
-    problem = progress.problem
-    _solve_terminal(progress)
-    _solve_if_large(progress, stock_lp(problem, exact=False))
-    progress.tight = False  # its plan may lean on a lot that has expired
-    if progress.seconds_left() > 0 and fits_in_memory(problem):
-        _solve_whole(progress, stock_lp(problem))
-
-
-def _solve_if_large(progress: Progress, lp: LinearProgram) -> None:
-    if len(lp.limits) >= _FEW_ROWS and solve_banded(progress, lp) is None:
-        solve_first_order(progress, lp)
-
-
-def _solve_whole(progress: Progress, lp: LinearProgram) -> None:
-    _solve_if_large(progress, lp)
+def _solve_in_order(progress: Progress, problem: Problem, kind: BoundKind) -> bool:
+    """Solve the stock LP. Return False if restocks that expire leave the rest to the general LP."""
+    starts, expiry = exact_starts(problem), problem.restock_expiry
+    is_long = max(len(starts), len(problem.rewards) / _ORDERS_PER_ROW) >= FEW_ROWS
+    if is_long and len(problem.resources) <= _WIDE:
+        size = len(starts) + len(problem.rewards) + (expiry.stops - expiry.starts).sum()
+        most_rows = size * _AGGREGATED_SHARE if size < _LARGEST_WHOLE else math.inf
+        solve_aggregated(progress, problem, _solve_terminal(progress, problem), most_rows)
+    if progress.seconds_left() <= 0 or (progress.tight and kind == "prefix"):
+        progress.tight &= kind == "prefix"
+        return True
+    if len(expiry.lines):
+        return False
+    lp = stock_lp(problem, starts)
     if not progress.tight:
-        solve_with_highs(progress, lp)
-    if not progress.tight:
-        _solve_terminal(progress)
+        solve_lp(progress, lp)
+    if kind == "integer":
+        solve_whole_orders(progress, lp)
+    return True
 
 
-def _has_many_ties(problem: Problem, margins: Floats) -> bool:
-    """Among equal optima, row generation would wander from one violation to the next."""
-    firsts, _ = identical_orders(problem.rewards, problem.needs)
-    tied = int((np.abs(margins) < 1e-9).sum()) - len(problem.resources)
-    return len(firsts) * _ORDERS_PER_TYPE <= len(margins) or tied > len(margins) / 100
+def _solve_general(
+    progress: Progress, path: SamplePath, kind: BoundKind, counts_costs: bool
+) -> Bound:
+    if kind == "terminal":
+        progress.lift_time_limit()
+    model = GeneralLP(path, kind, counts_costs)
+    solve_lp(progress, model.lp)
+    if kind == "integer":
+        solve_whole_orders(progress, model.lp)
+    progress.tight &= model.is_exact
+    found = _bound(progress, model)
+    if progress.tight or kind == "terminal":
+        return found
+    terminal = _solve_general(Progress(len(path.resources), 0), path, "terminal", counts_costs)
+    if terminal.value < found.value:
+        return Bound(terminal.value, False, terminal.shadow_prices, found.values, model)
+    return found
+
+
+def _bound(progress: Progress, model: Problem | GeneralLP) -> Bound:
+    # The general LP charges for all supply as waste, and its prices include earning that back.
+    charged = model.waste_costs if isinstance(model, GeneralLP) else 0
+    priced = np.where(model.supply.priced > 0, model.supply.priced, np.nan)
+    prices = (progress.worth / priced - charged) / model.units
+    return Bound(progress.bound, progress.tight, prices, progress.values, model)
+
+
+def _execute(path: SamplePath, setting: Setting, bound: Bound) -> ExecutedPlan:
+    model = bound.model
+    if isinstance(model, GeneralLP) and (path.suppliers or _has_freedoms(path)):
+        return execute_shipments(setting, model, bound.values, bound.value)
+    problem = model if isinstance(model, Problem) else Problem(path)
+    accepted = bound.values[: len(path.orders)]
+    return execute_acceptances(path, setting, problem, accepted, bound.value)
+
+
+def _has_freedoms(path: SamplePath) -> bool:
+    """Tell whether any terms change how orders can be served, and not only what they cost."""
+    return any(
+        terms.partial
+        or terms.patience
+        or terms.recorded
+        or any(terms.min_life)
+        or terms.substitutes
+        for terms in set(path.orders.terms)
+        if terms
+    )
+
+
+def _has_storage_costs(path: SamplePath) -> bool:
+    return any(each.holding_cost or each.waste_cost for each in path.resources)
+
+
+def _needs_profit_lp(path: SamplePath) -> bool:
+    """Tell whether the profit LP can differ from the reward LP, and is worth its time."""
+    every = [terms for terms in set(path.orders.terms) if terms]
+    for terms in every:
+        substitution = (cost for costs in terms.substitutes.values() for cost in costs.values())
+        if any(terms.shortage_cost) or any(terms.backorder_cost) or any(substitution):
+            return True
+    needs = path.orders.needs.data
+    is_quick = (
+        len(path.deliveries.times) + (needs < 0).sum() <= _QUICK_LOTS and len(needs) <= _QUICK_LINES
+    )
+    return bool(path.suppliers) or (_has_storage_costs(path) and (is_quick or _has_freedoms(path)))

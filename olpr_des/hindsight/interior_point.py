@@ -1,49 +1,65 @@
-"""An interior-point method for LPs whose rows, in time order, form a narrow band.
+"""An interior-point method for LPs whose rows, in time order, each touch only a few others.
 
-Under a tight capacity or shelf life, many rows bind and a simplex method crawls. But with the
-rows in time order, each touches only its neighbours, so the normal equations are a narrow band
-and a step takes linear time. This is Mehrotra's predictor and corrector. Its answer is trusted
-no more than any other: the caller checks the plan, and derives the bound from the prices.
+Where many rows bind, a simplex method crawls. But the normal equations of such an LP have a
+narrow envelope, so a step of Mehrotra's predictor and corrector takes linear time.
 """
 
-from collections.abc import Iterator
+import time
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from olpr_des.hindsight.linear_program import LinearProgram
-from olpr_des.utils.arrays import Floats, expand_ranges
+from olpr_des.hindsight.linear_program import Rows
+from olpr_des.utils.arrays import Floats, Ints, Sparse
 
-_MOST_STEPS = 120
-_MOST_BAND_ENTRIES = 40_000_000
-_MOST_WORK = 4e9  # rows × bandwidth²
-_GAP = 1e-11
+_MOST_STEPS = 150
+_MOST_ENTRIES = 40_000_000
+_MOST_WORK = 4e9  # multiplications in one factorisation
+_GAP = 1e-12
 _TO_BOUNDARY = 0.995
 
 
-class BandedSolver:
-    """Solves max gains·z with matrix·z + slack = limits and z + headroom = upper."""
+class InteriorPoint:
+    """Solves max gains·z with matrix·z + slack = limits and z + headroom = upper.
 
-    def __init__(self, lp: LinearProgram) -> None:
-        self._lp = lp
-        self._rows = np.argsort(lp.positions, kind="stable")
-        self._columns = np.flatnonzero(lp.upper > 1e-12)
-        self._matrix = matrix = lp.matrix[self._rows][:, self._columns].tocsc()
-        matrix.sort_indices()
-        starts, stops = matrix.indptr[:-1], matrix.indptr[1:]
-        used = stops > starts
-        spans = matrix.indices[stops[used] - 1] - matrix.indices[starts[used]]
-        self._width = int(spans.max(initial=0)) + 1
-        entries = max(
-            len(self._rows) * self._width, float(np.square(stops - starts * 1.0).sum()) / 2
-        )
-        self.applies = entries <= _MOST_BAND_ENTRIES and entries * self._width <= _MOST_WORK
+    It `applies` if a step would be quick enough.
+    """
 
-    def iterates(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the LP's column values and row prices after each step, while steps gain."""
-        lp, matrix, band_map = self._lp, self._matrix, self._band_map()
-        gains, upper = lp.gains[self._columns], lp.upper[self._columns]
-        limits, (rows, columns) = lp.limits[self._rows], matrix.shape
+    def __init__(self, rows: Rows, gains: Floats, upper: Floats) -> None:
+        self._width, self._columns = len(gains), np.flatnonzero(upper > 1e-12)
+        matrix = rows.matrix[:, self._columns]
+        self._rows = np.lexsort((rows.positions, _components(matrix)))
+        self._matrix = matrix[self._rows].tocsc()
+        self._gains, self._upper = gains[self._columns], upper[self._columns]
+        self._limits = rows.limits[self._rows]
+
+        starts, indices = self._matrix.indptr, self._matrix.indices
+        sizes, numbers = np.diff(starts), np.arange(len(self._rows))
+        self._firsts = numbers.astype(indices.dtype)
+        np.minimum.at(self._firsts, indices, indices[np.repeat(starts[:-1], sizes)])
+        self._lengths = numbers - self._firsts + 1
+        # The rows whose envelope reaches each column of the factor.
+        heights = np.cumsum(np.bincount(self._firsts, minlength=len(numbers))) - numbers
+        work = (np.square(heights * 1.0).sum() + np.square(sizes * 1.0).sum()) / 2
+        self.applies = self._lengths.sum() <= _MOST_ENTRIES and work <= _MOST_WORK
+
+    def solve(self, seconds: float) -> tuple[Floats, Floats]:
+        """Return the columns' values and the rows' prices, at the optimum or when time is up."""
+        found, prices = self._iterate(time.monotonic() + seconds)
+        values, duals = np.zeros(self._width), np.empty(len(self._rows))
+        values[self._columns], duals[self._rows] = found, prices
+        return values, duals
+
+    def _iterate(self, deadline: float) -> tuple[Floats, Floats]:
+        from olpr_des.hindsight.kernels import factorise, substitute
+
+        matrix, gains, upper, limits = self._matrix, self._gains, self._upper, self._limits
+        transposed, (rows, columns) = matrix.T, matrix.shape
+        entries = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
+        offsets = np.cumsum(self._lengths) - 1 - np.arange(rows)
+        envelope = self._firsts.astype(np.uint64), offsets.astype(np.uint64)
+        factor = np.empty(self._lengths.sum())
         inner, outer, slack = slice(columns), slice(columns, 2 * columns), slice(2 * columns, None)
         # Each of z, headroom and slack is paired with its price; the slack's is the row's dual.
         primal = np.concatenate([upper / 2, upper / 2, np.ones(rows)])
@@ -51,21 +67,16 @@ class BandedSolver:
         for _ in range(_MOST_STEPS):
             ratio = dual / primal
             weights = 1 / (ratio[inner] + ratio[outer])
-            band = (band_map @ weights).reshape(rows, self._width).T
-            band[0] = band[0] * (1 + 1e-14) + 1 / ratio[slack]
-            try:
-                factor = linalg.cholesky_banded(band, True, lower=True, check_finite=False)
-            except linalg.LinAlgError:
-                return
+            factorise(entries, weights, 1 / ratio[slack], envelope, factor)
             short = limits - matrix @ primal[inner] - primal[slack]
-            unpriced = gains - dual[slack] @ matrix + dual[inner] - dual[outer]
+            unpriced = gains - transposed @ dual[slack] + dual[inner] - dual[outer]
 
             target, lengths = -dual, (1.0, 1.0)
             for is_predictor in (True, False):
                 pull = weights * (unpriced + target[inner] - target[outer])
-                known = matrix @ pull + target[slack] / ratio[slack] - short
-                prices = linalg.cho_solve_banded((factor, True), known, check_finite=False)
-                values = pull - weights * (prices @ matrix)
+                prices = matrix @ pull + target[slack] / ratio[slack] - short
+                substitute(factor, envelope, prices)
+                values = pull - weights * (transposed @ prices)
                 step = np.concatenate([values, -values, (target[slack] - prices) / ratio[slack]])
                 dual_step = target - ratio * step
                 lengths = _longest(primal, step), _longest(dual, dual_step)
@@ -74,26 +85,24 @@ class BandedSolver:
                     reached = (primal + lengths[0] * step) @ (dual + lengths[1] * dual_step)
                     centre = (reached / gap) ** 3 * gap / len(primal)
                     target = (centre - step * dual_step) / primal - dual
-            primal = primal + _TO_BOUNDARY * lengths[0] * step
-            dual = dual + _TO_BOUNDARY * lengths[1] * dual_step
-            if not (primal.min() > 1e-60 and 1e-60 < dual.min() <= dual.max() < 1e60):
-                return
-            all_values, all_prices = np.zeros(len(lp.gains)), np.empty(rows)
-            all_values[self._columns], all_prices[self._rows] = primal[inner], dual[slack]
-            yield all_values, all_prices
-            if primal @ dual <= _GAP * max(abs(gains @ primal[inner]), 1):
-                return
+            moved = primal + _TO_BOUNDARY * lengths[0] * step
+            dual_moved = dual + _TO_BOUNDARY * lengths[1] * dual_step
+            if not (moved.min() > 1e-60 and 1e-60 < dual_moved.min() <= dual_moved.max() < 1e60):
+                break
+            primal, dual = moved, dual_moved
+            is_optimal = primal @ dual <= _GAP * max(abs(gains @ primal[inner]), 1)
+            if is_optimal or time.monotonic() > deadline:
+                break
+        return primal[inner], dual[slack]
 
-    def _band_map(self) -> sparse.csc_array:
-        """Return the matrix that takes column weights w to the band of matrix·diag(w)·matrixᵀ."""
-        matrix = self._matrix
-        sizes = np.diff(matrix.indptr).astype(np.int64)
-        entries, ends = np.arange(matrix.nnz), np.repeat(matrix.indptr[1:], sizes)
-        left, right = np.repeat(entries, ends - entries), expand_ranges(entries, ends)
-        places = matrix.indices[left] * np.int64(self._width - 1) + matrix.indices[right]
-        starts = np.append(0, np.cumsum(sizes * (sizes + 1) // 2))
-        shape = (matrix.shape[0] * self._width, matrix.shape[1])
-        return sparse.csc_array((matrix.data[left] * matrix.data[right], places, starts), shape)
+
+def _components(matrix: Sparse) -> Ints:
+    """Label the rows so that those with different labels are separate LPs."""
+    height, width = matrix.shape
+    starts = np.append(matrix.indptr, np.full(width, matrix.nnz))
+    graph = sparse.csr_array((matrix.data, matrix.indices + height, starts), (height + width,) * 2)
+    labels: Ints = connected_components(graph, directed=False)[1]
+    return labels[:height]
 
 
 def _longest(values: Floats, step: Floats) -> float:

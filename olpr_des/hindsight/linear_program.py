@@ -1,102 +1,131 @@
 """A sparse linear program, the bound that any row prices prove on it, and a builder for it."""
 
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from olpr_des.hindsight.cuts import Cuts
-from olpr_des.hindsight.problem import Problem
-from olpr_des.utils.arrays import Floats, Ints, Sparse
+from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse
+
+Values: TypeAlias = NDArray[np.number[Any]] | float
 
 
-@dataclass(frozen=True)
-class LinearProgram:
-    """Maximise gains·z subject to matrix·z ≤ limits and 0 ≤ z ≤ upper.
+class Rows(NamedTuple):
+    """The constraints matrix·z ≤ limits.
 
-    The first `orders` columns are the accepted shares of the orders. `supplied` and `resources`
-    go by row and then by column: the part of a limit or of an upper bound that is deliveries, and
-    the resource that they bring. Shadow prices are worked out from these.
+    `priced` is the part of each limit over which the shadow price of its `resources` entry is
+    spread. Sorting the rows by `positions` puts them in time order.
     """
 
-    gains: Floats
-    upper: Floats
     matrix: Sparse
     limits: Floats
-    supplied: Floats
+    priced: Floats
     resources: Ints
-    orders: int
-    positions: Ints  # sorting the rows by these puts them in time order
+    positions: Ints | Floats
 
-    def accepted(self, values: Floats) -> Floats:
-        """Return the orders' shares from the values of all columns."""
-        return np.clip(values[: self.orders], 0, 1)
+    @staticmethod
+    def stack(parts: Sequence[Rows]) -> Rows:
+        """Join groups of rows."""
+        parts = [part for part in parts if len(part.limits)]
+        if len(parts) == 1:
+            return parts[0]
+        matrices, *fields = zip(*parts, strict=True)
+        return Rows(sparse.vstack(matrices, "csr"), *map(np.concatenate, fields))
+
+
+class LinearProgram(NamedTuple):
+    """Maximise constant + money × gains·z subject to the rows and to 0 ≤ z ≤ upper.
+
+    `priced` and `resources` are as in Rows, for the upper bounds. The first columns are the
+    shares of the orders that are served as they arrive. `whole` marks those of whole orders.
+    """
+
+    rows: Rows
+    gains: Floats
+    upper: Floats
+    priced: Floats
+    resources: Ints
+    whole: Flags
+    money: float
+    constant: float = 0.0
 
     def violation(self, values: Floats) -> float:
         """Return by how much the columns' values break the rows, in all."""
-        return float(np.maximum(self.matrix @ values - self.limits, 0).sum())
+        return float(np.maximum(self.rows.matrix @ values - self.rows.limits, 0).sum())
 
     def reduced_gains(self, duals: Floats) -> Floats:
         """Return what each column earns beyond its cost at the rows' prices."""
-        reduced: Floats = self.gains - duals @ self.matrix
+        reduced: Floats = self.gains - duals @ self.rows.matrix
         return reduced
 
     def bound(self, duals: Floats, width: int) -> tuple[float, Floats]:
-        """Return the bound that row prices prove, and each resource's price × supply."""
-        surplus = np.maximum(self.reduced_gains(duals), 0)
-        values = np.bincount(self.resources, np.append(duals, surplus) * self.supplied, width)
-        return float(duals @ self.limits + surplus @ self.upper), values.astype(float)
-
-    def with_cuts(self, problem: Problem, cuts: Cuts) -> "LinearProgram":
-        """Return the LP with further rows."""
-        rows, added = len(self.limits), cuts.matrix(problem, np.arange(len(problem.rewards)))
-        added.resize(cuts.size, len(self.gains))
-        return replace(
-            self,
-            matrix=sparse.vstack([self.matrix, added], "csr"),
-            limits=np.append(self.limits, cuts.limits),
-            supplied=np.insert(self.supplied, rows, cuts.supplied),
-            resources=np.insert(self.resources, rows, cuts.resources),
-        )
+        """Return the bound that row prices prove, and what each resource's priced supply earns."""
+        rows, surplus = self.rows, np.maximum(self.reduced_gains(duals), 0)
+        worth = np.bincount(rows.resources, duals * rows.priced, width)
+        worth = worth + np.bincount(self.resources, surplus * self.priced, width)
+        bound = float(duals @ rows.limits + surplus @ self.upper)
+        return self.constant + self.money * bound, self.money * worth.astype(float)
 
 
 class Builder:
-    """Collects an LP's rows, columns and coefficients. It starts with a column for each order."""
+    """Collects an LP's rows, columns, coefficients and gains. Gains are in real money."""
 
-    def __init__(self, rewards: Floats) -> None:
-        self.resource = 0  # whose deliveries the next rows and columns count
-        self._rewards = rewards
-        self._height = self._width = 0
-        self._rows: list[tuple[Floats, Floats, Ints, Ints]] = []
-        self._columns: list[tuple[Floats, Floats, Ints]] = []
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
-        self.add_columns(np.ones(len(rewards)), np.zeros(len(rewards)))
+    def __init__(self) -> None:
+        none, empty = np.empty(0, int), np.empty(0)
+        self.resource = 0  # whose supply is priced in the next rows and columns
+        self.constant = 0.0
+        self.height = self.width = 0
+        self._rows: list[tuple[Values, ...]] = [(empty, empty, none, empty, empty)]
+        self._columns = [(empty, empty, none, np.empty(0, bool))]
+        self._entries = [(none, none, empty)]
+        self._gains = [(none, empty)]
 
-    def add_rows(self, limits: Floats, supplied: Floats, positions: Ints) -> Ints:
-        """Add constraints, and return their numbers."""
-        self._rows.append((limits, supplied, np.full(len(limits), self.resource), positions))
-        self._height += len(limits)
-        return np.arange(self._height - len(limits), self._height)
+    def add_rows(
+        self, times: Floats, limits: Values = 0, priced: Values = 0, slack_cost: float = 0
+    ) -> Ints:
+        """Add a constraint for each of `times`, and return their numbers.
 
-    def add_columns(self, upper: Floats, supplied: Floats) -> Ints:
+        A `slack_cost` above what a unit of slack could gain makes them equations.
+        """
+        count = len(times)
+        limits, priced, costs = (np.broadcast_to(x, count) for x in (limits, priced, slack_cost))
+        self._rows.append((limits, priced, np.full(count, self.resource), times, costs))
+        self.height += count
+        return np.arange(self.height - count, self.height)
+
+    def add_columns(self, upper: Floats, priced: Values = 0, whole: bool = False) -> Ints:
         """Add variables, and return their numbers."""
-        self._columns.append((upper, supplied, np.full(len(upper), self.resource)))
-        self._width += len(upper)
-        return np.arange(self._width - len(upper), self._width)
+        count = len(upper)
+        resources, flags = np.full(count, self.resource), np.full(count, whole)
+        self._columns.append((upper, np.broadcast_to(priced, count), resources, flags))
+        self.width += count
+        return np.arange(self.width - count, self.width)
 
-    def add_entries(self, rows: Ints, columns: Ints, values: Floats | float) -> None:
-        """Add a coefficient for each pair of a row and a column."""
-        self._entries.append((rows, columns, np.broadcast_to(values, len(rows)).astype(float)))
+    def add_entries(self, rows: Ints, columns: Ints, values: Values) -> None:
+        """Add to the coefficient of each pair of a row and a column."""
+        self._entries.append((rows, columns, np.broadcast_to(values, len(rows))))
 
-    def build(self) -> LinearProgram:
-        """Return the LP."""
-        (limits, *of_rows, positions), (upper, *of_columns), (rows, columns, values) = (
-            [np.concatenate(field) for field in zip(*pieces, strict=True)]
-            for pieces in (self._rows, self._columns, self._entries)
-        )
-        supplied, resources = map(np.append, of_rows, of_columns)
-        gains = np.append(self._rewards, np.zeros(self._width - len(self._rewards)))
-        matrix = sparse.csr_array((values, (rows, columns)), (self._height, self._width))
+    def add_gains(self, columns: Ints, values: Values) -> None:
+        """Add to what each unit of some variables earns."""
+        self._gains.append((columns, np.broadcast_to(values, len(columns))))
+
+    def build(self, money: float) -> LinearProgram:
+        """Return the LP, with its gains in units of `money`."""
+        *of_rows, slack_costs = _joined(self._rows)
+        upper, priced, resources, whole = _joined(self._columns)
+        rows, columns, values = _joined(self._entries)
+        matrix = sparse.csr_array((values, (rows, columns)), (self.height, self.width))
+        gaining, amounts = _joined(self._gains)
+        gains = np.bincount(gaining, amounts, self.width) + slack_costs @ matrix
+        constant = self.constant - float(slack_costs @ of_rows[0])
         return LinearProgram(
-            gains, upper, matrix, limits, supplied, resources, len(self._rewards), positions
+            Rows(matrix, *of_rows), gains / money, upper, priced, resources, whole, money, constant
         )
+
+
+def _joined(pieces: Sequence[tuple[Any, ...]]) -> list[Any]:
+    return [np.concatenate(field) for field in zip(*pieces, strict=True)]

@@ -4,7 +4,6 @@ A *line* is one order's need for one resource. Hindsight may discard freely and 
 order, so it keeps the freshest stock and issues the first to expire.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -13,126 +12,153 @@ from olpr_des.pricing.scaling import scale
 from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.utils.arrays import Floats, Ints, running_total
 
+# Where supply is exactly used up, one unit more and one unit less differ in worth. Solving with
+# this share more supply makes the shadow price that of one more. The bound is corrected for it.
+EXTRA_SUPPLY = 1e-8
+
 
 class Lots(NamedTuple):
-    """The opening stock and the deliveries of one resource, by arrival and then by expiry."""
+    """The opening stock and the deliveries of one resource that can be used, in scaled units.
+
+    `priced` is the part of each quantity over which the shadow price is spread.
+    """
 
     times: Floats
-    quantities: Floats
     expires: Floats
+    quantities: Floats
+    priced: Floats
 
 
-@dataclass(frozen=True)
-class ResourceLines:
-    """One resource's order lines in time order, and the supply that each line finds."""
+class Supply:
+    """The lots of each resource. `totals` include lots that nobody can use."""
 
-    index: int
-    offset: int  # where its lines begin in Problem.entry_orders
-    orders: Ints
-    needs: Floats
-    times: Floats
-    arrived: Floats  # all deliveries up to the line
-    unexpired: Floats  # those of them that have not expired
-    capacity: float
-    lots: Lots
-    restock_expires: Floats  # when a lot that the line restocked would expire
-    restocks: Ints  # the negative lines, if restocks expire
-    restock_offset: int  # where a second copy of those begins in Problem.entry_orders
-    perishes: bool
-    out_of_order: bool  # some lot expires before one that arrived earlier
+    def __init__(self, path: SamplePath, units: Floats) -> None:
+        self._path, self._units = path, units
+        lots, width = path.deliveries, len(units)
+        self._order = np.argsort(lots.resources.astype(np.min_scalar_type(width)), kind="stable")
+        self._starts = running_total(np.bincount(lots.resources, minlength=width))
+        delivered = lots.totals(width)
+        self.priced: Floats = np.where(delivered > 0, delivered, path.initial_stock) / units
+        self.totals: Floats = path.supply / units + EXTRA_SUPPLY * self.priced
 
-    def unexpired_restocks(self) -> tuple[Ints, Ints]:
-        """Return, for each line, the range of `restocks` that came before and has not expired."""
-        stop = np.searchsorted(self.restocks, np.arange(len(self.needs)))
-        start = np.searchsorted(self.restock_expires[self.restocks], self.times, "right")
-        return np.minimum(start, stop), stop
+    def lots(self, resource: int, most: float = np.inf) -> Lots:
+        """Return a resource's lots by arrival, and then by expiry, each cut down to `most`."""
+        rules, lots = self._path.resources[resource], self._path.deliveries
+        own = self._order[self._starts[resource] : self._starts[resource + 1]]
+        times = np.append(0.0, lots.times[own])
+        expires = np.append(self._path.clock.expiry(0.0, rules.shelf_life), lots.expires[own])
+        quantities = np.minimum(np.append(rules.initial, lots.quantities[own]), most)
+        quantities /= self._units[resource]
+        priced = quantities.copy()
+        priced[0] *= not len(own)
+        usable = np.flatnonzero((expires > times) & (quantities > 0))
+        if np.isfinite(expires).any():
+            usable = usable[np.lexsort((expires[usable], times[usable]))]
+        quantities += EXTRA_SUPPLY * priced
+        return Lots(times[usable], expires[usable], quantities[usable], priced[usable])
 
-    def on_hand_at_most(self, accepted: Floats) -> Floats:
-        """Return the unexpired arrivals before each line, given each line's accepted share."""
-        if not len(self.restocks):
-            return self.unexpired
-        start, stop = self.unexpired_restocks()
-        restocked = running_total(-self.needs[self.restocks] * accepted[self.restocks])
-        most: Floats = self.unexpired + restocked[stop] - restocked[start]
-        return most
+
+class RestockExpiry(NamedTuple):
+    """The `lines` at which some earlier restock may still be on hand, though restocks expire.
+
+    Such a line can be carried `delivered`, plus what is accepted of `restocks[starts:stops]`.
+    """
+
+    lines: Ints
+    starts: Ints
+    stops: Ints
+    delivered: Floats
+    priced: Floats
+    restocks: Ints
 
 
 class Problem:
-    """Scaled rewards and needs, and the lines of each resource that some order names."""
+    """The lines of all orders, by resource and then by time, and the supply that each finds.
+
+    `arrivals` is what came since the resource's line before and can be stored, and `room` is the
+    most that can be carried over from that line. Their `priced_` twins are as in Lots.
+    """
 
     def __init__(self, path: SamplePath) -> None:
         self.rewards, self.needs, self.money, self.units = scale(
             path.orders.rewards, path.orders.needs
         )
-        self.supply = path.supply / self.units
-        self._path = path
-        self._by_resource = self.needs.tocsc()
-        lots = path.deliveries
-        order = np.argsort(
-            lots.resources.astype(np.min_scalar_type(len(self.units))), kind="stable"
+        self.supply = Supply(path, self.units)
+        by_resource = self.needs.tocsc()
+        self.first_lines: Ints = by_resource.indptr  # of each resource, and then the end
+        self.line_orders: Ints = by_resource.indices
+        self.line_needs: Floats = by_resource.data
+        self.arrivals, self.priced_arrivals, self.room, self.priced_room = np.empty(
+            (4, by_resource.nnz)
         )
-        starts = running_total(np.bincount(lots.resources, minlength=len(self.units)))
-        self.resources: list[ResourceLines] = []
-        orders, needs = [self._by_resource.indices], [self._by_resource.data]
-        entries = self.needs.nnz
-        for resource in np.flatnonzero(np.diff(self._by_resource.indptr)).tolist():
-            own = order[starts[resource] : starts[resource + 1]]
-            lines = self._lines(resource, self._lots(resource, own), entries)
-            self.resources.append(lines)
-            if len(lines.restocks):
-                orders.append(lines.orders[lines.restocks])
-                needs.append(lines.needs[lines.restocks])
-                entries += len(lines.restocks)
-        # Every constraint is a few contiguous spans of these two arrays.
-        self.entry_orders: Ints = np.concatenate(orders) if orders[1:] else orders[0]
-        self.entry_needs: Floats = np.concatenate(needs) if needs[1:] else needs[0]
+        self.resources: Ints = np.flatnonzero(np.diff(self.first_lines))  # those that are ordered
+        self.out_of_order = False  # whether some lot expires before one that arrived earlier
+        none = np.empty(0, int)
+        self._expiries = [RestockExpiry(none, none, none, np.empty(0), np.empty(0), none)]
+        self._restock_count = 0
+        for resource in self.resources.tolist():
+            self._add_supply(path, resource)
+        self.restock_expiry = RestockExpiry(*map(np.concatenate, zip(*self._expiries, strict=True)))
 
-    def _lots(self, resource: int, own: Ints) -> Lots:
-        rules, lots = self._path.resources[resource], self._path.deliveries
-        times = np.append(0.0, lots.times[own])
-        quantities = np.append(rules.initial, lots.quantities[own]) / self.units[resource]
-        expires = np.append(self._path.clock.expiry(0.0, rules.shelf_life), lots.expires[own])
+    def lines_of(self, resource: int) -> slice:
+        """Return where a resource's lines are."""
+        return slice(*self.first_lines[resource : resource + 2])
+
+    def resources_of(self, lines: Ints) -> Ints:
+        """Return the resource of each of some lines."""
+        return np.searchsorted(self.first_lines, lines, "right") - 1
+
+    def under(self, accepted: Floats) -> tuple[Floats, Floats]:
+        """Return what each line uses and its `room`, given the accepted share of each order."""
+        used, room = self.line_needs * accepted[self.line_orders], self.room
+        lines, starts, stops, delivered, _, restocks = self.restock_expiry
+        if len(lines):
+            total, room = running_total(-used[restocks]), room.copy()
+            room[lines] = np.minimum(room[lines], delivered + total[stops] - total[starts])
+        return used, room
+
+    def _add_supply(self, path: SamplePath, resource: int) -> None:
+        rules, own, unit = path.resources[resource], self.lines_of(resource), self.units[resource]
+        needs, times = self.line_needs[own], path.orders.times[self.line_orders[own]]
+        capacity = rules.capacity / unit
         # A vast lot would swamp the running totals, and most of it could never be used.
-        most = min(rules.capacity, self._path.orders.demand[resource]) / self.units[resource]
-        quantities = np.minimum(quantities, 2 * most + 1)
-        usable = np.flatnonzero((expires > times) & (quantities > 0))
-        if np.isfinite(expires).any():
-            usable = usable[np.lexsort((expires[usable], times[usable]))]
-        return Lots(times[usable], quantities[usable], expires[usable])
+        most = 2 * min(rules.capacity, path.orders.demand[resource]) + unit
+        lots = self.supply.lots(resource, most)
 
-    def _lines(self, resource: int, lots: Lots, restock_offset: int) -> ResourceLines:
-        rules, matrix = self._path.resources[resource], self._by_resource
-        own = slice(matrix.indptr[resource], matrix.indptr[resource + 1])
-        orders, needs = matrix.indices[own], matrix.data[own]
-        times = self._path.orders.times[orders]
-        arrived = unexpired = running_total(lots.quantities)[
-            np.searchsorted(lots.times, times, "right")
-        ]
-        perishes = bool(np.isfinite(lots.expires).any()) or rules.shelf_life < np.inf
-        restock_expires = np.broadcast_to(np.inf, len(times))
-        restocks, out_of_order = np.empty(0, int), False
-        if perishes:
+        # Row 0 of these arrays is a quantity, and row 1 is its priced part.
+        totals = _running_totals(lots, slice(None))
+        unexpired = totals[:, np.searchsorted(lots.times, times, "right")]
+        arrivals = np.diff(unexpired, prepend=0)
+        restocks = np.flatnonzero(needs < 0)
+        restock_expires = path.clock.expiry(times[restocks], rules.shelf_life)
+        if np.isfinite(lots.expires).any() or np.isfinite(restock_expires).any():
             by_expiry = np.argsort(lots.expires, kind="stable")
             gone = np.searchsorted(lots.expires[by_expiry], times, "right")
-            unexpired = np.maximum(arrived - running_total(lots.quantities[by_expiry])[gone], 0)
-            restock_expires = self._path.clock.expiry(times, rules.shelf_life)
-            restocks = np.flatnonzero(needs < 0)
+            unexpired = np.maximum(unexpired - _running_totals(lots, by_expiry)[:, gone], 0)
+            arrivals = np.where(arrivals[0] < unexpired[0], arrivals, unexpired)
             by_arrival = np.argsort(np.append(lots.times, times[restocks]), kind="stable")
-            expires = np.append(lots.expires, restock_expires[restocks])[by_arrival]
-            out_of_order = bool((expires[1:] < expires[:-1]).any())
-        return ResourceLines(
-            index=resource,
-            offset=int(own.start),
-            orders=orders,
-            needs=needs,
-            times=times,
-            arrived=arrived,
-            unexpired=unexpired,
-            capacity=rules.capacity / self.units[resource],
-            lots=lots,
-            restock_expires=restock_expires,
-            restocks=restocks,
-            restock_offset=restock_offset,
-            perishes=perishes,
-            out_of_order=out_of_order,
-        )
+            expires = np.append(lots.expires, restock_expires)[by_arrival]
+            self.out_of_order |= bool((expires[1:] < expires[:-1]).any())
+        arrivals[:, arrivals[0] >= capacity] = [[capacity], [0]]
+
+        ceiling = unexpired.copy()
+        if rules.shelf_life == np.inf:
+            ceiling[0, 1:] -= np.cumsum(np.minimum(needs[:-1], 0))
+        elif len(restocks):
+            stops = np.searchsorted(restocks, np.arange(len(needs)))
+            starts = np.minimum(np.searchsorted(restock_expires, times, "right"), stops)
+            restocked = running_total(-needs[restocks])
+            ceiling[0] += restocked[stops] - restocked[starts]
+            at, before = np.flatnonzero(stops > starts), self._restock_count
+            places = at + own.start, starts[at] + before, stops[at] + before
+            delivered, priced = (unexpired - arrivals)[:, at]
+            self._expiries.append(RestockExpiry(*places, delivered, priced, restocks + own.start))
+            self._restock_count += len(restocks)
+        ceiling[:, ceiling[0] >= capacity] = [[capacity], [0]]
+        self.arrivals[own], self.priced_arrivals[own] = arrivals
+        self.room[own], self.priced_room[own] = ceiling - arrivals
+        self.room[own.start] = self.priced_room[own.start] = 0
+
+
+def _running_totals(lots: Lots, order: Ints | slice) -> Floats:
+    return np.array([running_total(lots.quantities[order]), running_total(lots.priced[order])])

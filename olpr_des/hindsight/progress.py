@@ -5,55 +5,57 @@ import time
 
 import numpy as np
 
-from olpr_des.hindsight.cuts import VIOLATION, Cuts, interval_cuts
-from olpr_des.hindsight.problem import Problem
+from olpr_des.hindsight.linear_program import LinearProgram
+from olpr_des.hindsight.problem import EXTRA_SUPPLY
 from olpr_des.utils.arrays import Floats
 
 _GAP = 2e-8
-_ROUNDING = 1e-11
 
 
 class Progress:
-    """What every solution method reads and improves, in the problem's scaled units.
+    """What every solution method reads and improves.
 
-    `bound` only ever comes from dual prices, evaluated here on the whole problem. Any prices
-    that are not negative give a true upper bound, whatever state the solver was in.
+    `bound` comes from row prices, evaluated on all the columns of an LP. Any prices that are not
+    negative give a true upper bound, whatever state the solver was in. `worth` is what each
+    resource's priced supply earns at those prices, and `values` holds the columns of the plan.
     """
 
-    def __init__(self, problem: Problem, seconds: float) -> None:
-        self.problem = problem
+    def __init__(self, width: int, seconds: float) -> None:
         self.bound = math.inf
-        self.supply_values: Floats = np.zeros(len(problem.units))  # price × supply, by resource
-        self.accepted: Floats = np.zeros(len(problem.rewards))
+        self.worth: Floats = np.zeros(width)
+        self.values: Floats = np.empty(0)
         self.tight = False
+        self._with_extra_supply = math.inf
         self._deadline = time.monotonic() + seconds
-        self._turn = 0
 
     def seconds_left(self) -> float:
         """Return the time until the limit."""
         return self._deadline - time.monotonic()
 
-    def record_bound(self, bound: float, supply_values: Floats) -> None:
-        """Keep an upper bound, if it is the best so far."""
-        if bound <= self.bound + _GAP * abs(bound):
-            self.bound, self.supply_values = min(bound, self.bound), supply_values
+    def lift_time_limit(self) -> None:
+        """Let the solve run to its end."""
+        self._deadline = math.inf
 
-    def violations(self) -> Cuts:
-        """Return constraints that `accepted` breaks. Lots out of order need further ones."""
-        self._turn += 1
-        resources = self.problem.resources
-        found = Cuts.join([interval_cuts(each, self.accepted, self._turn) for each in resources])
-        # Check again in extended precision: over a long run, rounding looks like a shortage.
-        excess = found.activity(self.problem, self.accepted) - found.limits
-        return found.select(excess > VIOLATION + _ROUNDING * found.limits)
+    def is_over(self) -> bool:
+        """Tell whether the bound is tight or the time is up."""
+        return self.tight or self.seconds_left() <= 0
 
-    def is_nearly_feasible(self, violation: float, top_price: float) -> bool:
-        """Tell whether broken intervals and the LP's own `violation` are too small to matter."""
-        cuts = self.violations()
-        excess = violation + (cuts.activity(self.problem, self.accepted) - cuts.limits).sum()
-        return bool(excess * max(top_price, 1) <= _GAP * self.bound)
+    def record_bound(self, bound: float, worth: Floats) -> None:
+        """Keep a bound that was proved with EXTRA_SUPPLY, if it is the best so far."""
+        self.bound = min(self.bound, bound - EXTRA_SUPPLY * float(worth.sum()))
+        if bound <= self._with_extra_supply:
+            self._with_extra_supply, self.worth = bound, worth
 
-    def check_gap(self) -> None:
-        """Mark the bound as tight if `accepted`, which must be feasible, earns as much."""
-        reward = float(self.problem.rewards @ self.accepted)
-        self.tight = self.bound - reward <= _GAP * max(abs(reward), 1)
+    def record_solution(
+        self, lp: LinearProgram, values: Floats, duals: Floats, violation: float
+    ) -> None:
+        """Keep a plan and the bound that `duals` prove, and see whether the two agree.
+
+        `violation` is how much more stock the plan would need.
+        """
+        self.record_bound(*lp.bound(duals, len(self.worth)))
+        self.values = values
+        earned = float(lp.gains @ values)
+        gap = (self._with_extra_supply - lp.constant) / lp.money - earned
+        doubt = violation * duals.max(initial=1)
+        self.tight = bool(max(gap, 0) + doubt <= _GAP * max(abs(earned), 1))

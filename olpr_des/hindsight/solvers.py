@@ -1,14 +1,14 @@
-"""The ways to solve a stock LP. Each records the bounds that it proves as it goes."""
+"""The ways to solve a whole LP. Each records the bounds that it proves as it goes."""
 
 import numpy as np
 
-from olpr_des.hindsight.interior_point import BandedSolver
+from olpr_des.hindsight.interior_point import InteriorPoint
 from olpr_des.hindsight.linear_program import LinearProgram
 from olpr_des.hindsight.progress import Progress
-from olpr_des.hindsight.stock_lp import fits_in_memory, stock_lp
 from olpr_des.pricing.program import Program
-from olpr_des.utils.arrays import Floats
 from olpr_des.utils.errors import SolverError
+
+FEW_ROWS = 1_000  # HiGHS solves fewer in less time than numba takes to load
 
 _INTEGER_GAP = 1e-7
 _STEPS_PER_RESTART = 250
@@ -16,68 +16,41 @@ _RESTARTS = 16
 _SHARE_OF_TIME = 0.5
 
 
-def solve_banded(progress: Progress, lp: LinearProgram) -> Floats | None:
-    """Try the banded method. Return each order's margin at its last prices, if it had any."""
-    solver, last = BandedSolver(lp), None
-    for last in solver.iterates() if solver.applies else ():
-        progress.record_bound(*lp.bound(last[1], len(progress.problem.units)))
-        if progress.seconds_left() <= 0:
-            break
-    if last is None:
-        return None
-    values, duals = last
-    progress.accepted = lp.accepted(values)
-    if progress.is_nearly_feasible(lp.violation(values), float(duals.max())):
-        progress.check_gap()
-    return lp.reduced_gains(duals)[: lp.orders]
+def solve_lp(progress: Progress, lp: LinearProgram) -> None:
+    """Solve by the methods that suit the LP's size and shape, until one proves a tight bound."""
+    progress.values = np.zeros(len(lp.gains))
+    if len(lp.rows.limits) >= FEW_ROWS:
+        solver = InteriorPoint(lp.rows, lp.gains, lp.upper)
+        if solver.applies:
+            values, duals = solver.solve(progress.seconds_left())
+            progress.record_solution(lp, values, duals, lp.violation(values))
+        else:
+            solve_first_order(progress, lp)
+    if not progress.is_over():
+        _solve_with_highs(progress, lp)
 
 
-def solve_with_highs(progress: Progress, lp: LinearProgram) -> None:
-    """Solve the whole LP, and again with any rows that it turns out to lack."""
-    while progress.seconds_left() > 0 and _solve(progress, lp):
-        cuts = progress.violations()
-        if not cuts.size:
-            progress.check_gap()
-            return
-        lp = lp.with_cuts(progress.problem, cuts)
-
-
-def solve_whole_orders(progress: Progress) -> None:
-    """Tighten a prefix bound by branch and bound."""
-    problem, progress.tight = progress.problem, False
-    if not fits_in_memory(problem):
+def solve_whole_orders(progress: Progress, lp: LinearProgram) -> None:
+    """Tighten a bound by branch and bound."""
+    if not (lp.whole & (lp.upper > 0)).any():
         return
-    lp = stock_lp(problem)
-    while progress.seconds_left() > 0:
-        program = Program(lp.gains, lp.upper, lp.matrix, lp.limits)
-        program.require_whole(len(problem.rewards))
-        status, values, _ = program.solve(progress.seconds_left())
-        if status == "infeasible":
-            raise SolverError("HiGHS found no plan, though rejecting every order is one")
-        if values is None:
-            return
-        progress.accepted = np.rint(lp.accepted(values))
-        reward = float(problem.rewards @ progress.accepted)
-        proven = program.integer_bound()
-        if status == "optimal" or proven > reward:  # before its first LP, HiGHS has proved nothing
-            progress.bound = min(progress.bound, proven)
-        cuts = progress.violations()
-        if not cuts.size:
-            progress.tight = progress.bound - reward <= _INTEGER_GAP * max(abs(reward), 1)
-            return
-        lp = lp.with_cuts(problem, cuts)
-
-
-def _solve(progress: Progress, lp: LinearProgram) -> bool:
-    """Record whatever the solver proves, and return whether it finished."""
-    program = Program(lp.gains, lp.upper, lp.matrix, lp.limits)
-    status, values, duals = program.solve(progress.seconds_left())
-    if duals is not None:
-        progress.record_bound(*lp.bound(duals, len(progress.problem.units)))
-    if status != "optimal" or values is None:
-        return False
-    progress.accepted = lp.accepted(values)
-    return True
+    progress.tight = False
+    if progress.is_over():
+        return
+    order = np.argsort(~lp.whole, kind="stable")
+    program = Program(lp.gains[order], lp.upper[order], lp.rows.matrix[:, order], lp.rows.limits)
+    program.require_whole(int(lp.whole.sum()))
+    status, values, _ = program.solve(progress.seconds_left())
+    if status == "infeasible":
+        raise SolverError("HiGHS found no plan, though rejecting every order is one")
+    if values is None:
+        return
+    progress.values = values[np.argsort(order)]
+    earned, proven = float(lp.gains @ progress.values), program.integer_bound()
+    if status == "optimal" or proven > earned:  # before its first LP, HiGHS has proved nothing
+        progress.bound = min(progress.bound, lp.constant + lp.money * proven)
+    gap = (progress.bound - lp.constant) / lp.money - earned
+    progress.tight = gap <= _INTEGER_GAP * max(abs(earned), 1)
 
 
 def solve_first_order(progress: Progress, lp: LinearProgram) -> None:
@@ -86,28 +59,41 @@ def solve_first_order(progress: Progress, lp: LinearProgram) -> None:
     This is the primal-dual hybrid gradient method with diagonal steps (Pock and Chambolle, 2011),
     restarted from its averages.
     """
-    matrix, transposed = lp.matrix, lp.matrix.T.tocsr()
+    matrix, limits, transposed = lp.rows.matrix, lp.rows.limits, lp.rows.matrix.T.tocsr()
     primal_steps = 1 / np.maximum(abs(matrix).sum(axis=0), 1e-9)
     dual_steps = 1 / np.maximum(abs(matrix).sum(axis=1), 1e-9)
-    values, duals = np.zeros(len(lp.gains)), np.zeros(len(lp.limits))
+    values, duals = np.zeros(len(lp.gains)), np.zeros(len(limits))
     reserved = progress.seconds_left() * _SHARE_OF_TIME
     weight = 1.0  # balances the primal against the dual step
     for _ in range(_RESTARTS):
-        if progress.seconds_left() < max(reserved, 0) < np.inf:
+        if progress.tight or progress.seconds_left() < max(reserved, 0) < np.inf:
             return
         first_values, first_duals = values, duals
         value_sum, dual_sum = np.zeros_like(values), np.zeros_like(duals)
         forward, backward = primal_steps / weight, dual_steps * weight
         for _ in range(_STEPS_PER_RESTART):
             moved = np.clip(values + forward * (lp.gains - transposed @ duals), 0, lp.upper)
-            duals = np.maximum(duals + backward * (matrix @ (2 * moved - values) - lp.limits), 0)
+            duals = np.maximum(duals + backward * (matrix @ (2 * moved - values) - limits), 0)
             values = moved
             value_sum += values
             dual_sum += duals
         values, duals = value_sum / _STEPS_PER_RESTART, dual_sum / _STEPS_PER_RESTART
-        progress.record_bound(*lp.bound(duals, len(progress.problem.units)))
-        progress.accepted = lp.accepted(values)
+        progress.record_solution(lp, values, duals, lp.violation(values))
         primal_move = np.linalg.norm((values - first_values) / np.sqrt(primal_steps))
         dual_move = np.linalg.norm((duals - first_duals) / np.sqrt(dual_steps))
         if primal_move and dual_move:
             weight = float(np.sqrt(weight * dual_move / primal_move))
+
+
+def _solve_with_highs(progress: Progress, lp: LinearProgram) -> None:
+    if not (len(lp.rows.limits) and len(lp.gains)):
+        progress.record_solution(lp, lp.upper * (lp.gains > 0), np.zeros(len(lp.rows.limits)), 0)
+        return
+    program = Program(lp.gains, lp.upper, lp.rows.matrix, lp.rows.limits)
+    status, values, duals = program.solve(progress.seconds_left())
+    if status == "infeasible":
+        raise SolverError("HiGHS found no plan, though rejecting every order is one")
+    if status == "optimal" and values is not None and duals is not None:
+        progress.record_solution(lp, np.clip(values, 0, lp.upper), duals, 0)
+    elif duals is not None:
+        progress.record_bound(*lp.bound(duals, len(progress.worth)))

@@ -1,15 +1,13 @@
 """Running one replication: the task, its answer, and the code that every worker runs."""
 
 import io
-import math
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import starmap
 
 from olpr_des.engine.event_log import EventLog
 from olpr_des.engine.simulation import simulate
-from olpr_des.hindsight.bound import DEFAULT_SECONDS, solve_bound
-from olpr_des.hindsight.plan import executed_reward
+from olpr_des.hindsight.bound import DEFAULT_SECONDS, Hindsight, solve_hindsight
 from olpr_des.interface.results import BoundKind, Figures
 from olpr_des.registry.checks import class_state, class_state_change
 from olpr_des.registry.registry import DISTRIBUTION, Registry
@@ -63,7 +61,7 @@ class TaskRunner:
         if (version := self.registry.versions.get(DISTRIBUTION, "")) != job.version:
             raise StudyError(f"a worker has olpr-des {version}, and the study needs {job.version}")
         self._model = lru_cache(maxsize=4)(lambda index: Model(job.inputs[index], self.registry))
-        self._replayed_bounds: dict[object, BoundSummary | None] = {}
+        self._replayed_bounds: dict[object, Hindsight | None] = {}
 
     def perform(self, task: Task) -> Replication:
         """Run a task's policies on its sample path."""
@@ -72,8 +70,10 @@ class TaskRunner:
         if task.stretch:
             path = path.stretch(*task.stretch)
         watched = main_resources(path) if task.traced else []
-        bound, events, summaries = self._hindsight(task, model, path), io.StringIO(), []
-        log = EventLog(path, task.replication, model.calendar, None) if task.logged else None
+        hindsight, events, summaries = self._hindsight(task, model, path), io.StringIO(), []
+        bound = BoundSummary.model_validate(hindsight, from_attributes=True) if hindsight else None
+        served = hindsight.served if hindsight else None
+        log = EventLog(path, task.replication, model.calendar, served) if task.logged else None
         for candidate in task.candidates:
             notes = PolicyNotes()
             setting = model.setting(task.replication, notes, task.stretch)
@@ -97,7 +97,7 @@ class TaskRunner:
             del record  # a large one should not outlive the start of the next run
         return Replication(hindsight=bound, summaries=summaries, events=events.getvalue())
 
-    def _hindsight(self, task: Task, model: Model, path: SamplePath) -> BoundSummary | None:
+    def _hindsight(self, task: Task, model: Model, path: SamplePath) -> Hindsight | None:
         if model.is_random:
             return self._solve(task, model, path)
         key = (task.experiment, task.bound, task.stretch)
@@ -105,17 +105,8 @@ class TaskRunner:
             self._replayed_bounds[key] = self._solve(task, model, path)
         return self._replayed_bounds[key]
 
-    def _solve(self, task: Task, model: Model, path: SamplePath) -> BoundSummary | None:
+    def _solve(self, task: Task, model: Model, path: SamplePath) -> Hindsight | None:
         if task.bound == "none" or path.burn_in:
             return None
-        bound = solve_bound(path, task.bound, task.seconds)
         setting = model.setting(task.replication, PolicyNotes(), task.stretch)
-        lower = executed_reward(path, setting, bound.problem, bound.accepted, bound.value)
-        prices = zip(setting.catalogue.names, bound.shadow_prices.tolist(), strict=True)
-        is_rounding = math.isclose(lower, bound.value, rel_tol=1e-10)
-        return BoundSummary(
-            value=lower if is_rounding else bound.value,
-            tight=bound.tight,
-            lower=lower,
-            shadow_prices={name: price for name, price in prices if math.isfinite(price)},
-        )
+        return solve_hindsight(path, setting, task.bound, task.seconds)

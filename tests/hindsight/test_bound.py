@@ -5,13 +5,11 @@ import numpy as np
 import pytest
 
 import olpr_des
-from olpr_des.hindsight import bound, solvers
+from olpr_des.hindsight import aggregation, bound, queues, solvers
 from olpr_des.hindsight.bound import solve_bound
 from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.progress import Progress
-from olpr_des.hindsight.row_generation import RowGeneration
-from olpr_des.hindsight.solvers import solve_first_order
-from olpr_des.hindsight.stock_lp import stock_lp
+from olpr_des.hindsight.stock_lp import exact_starts, stock_lp
 from olpr_des.pricing import program
 from olpr_des.pricing.program import Program
 from support.build import PUBLIC_DATA, needs_public_data, once, path_of, small, story
@@ -23,32 +21,36 @@ def close_to(value, scale=1):
     return pytest.approx(value * scale, rel=1e-7, abs=1e-7 * scale)
 
 
+def solve_as_if_large(monkeypatch):
+    """Use the compiled methods however small the LP, with no HiGHS to fall back on."""
+    for module in (bound, solvers):
+        monkeypatch.setattr(module, "FEW_ROWS", 0)
+    monkeypatch.setattr(solvers, "_solve_with_highs", None)
+
+
 @pytest.mark.parametrize("seed", range(100))
 def test_every_method_equals_the_plain_lp(seed, monkeypatch):
     path = path_of(random_scenario(seed, horizon=22))
     expected = lot_by_lot_lp(path)
     assert solve_bound(path, "terminal").value == close_to(terminal_lp(path))
     found = [solve_bound(path)]
-    monkeypatch.setattr(bound, "_FEW_ROWS", 0)  # as for a long run: banded, then rows
+    solve_as_if_large(monkeypatch)
     found.append(solve_bound(path))
     for each in found:
         assert (each.value, each.tight) == (close_to(expected), True)
-    progress = Progress(Problem(path), 60)
-    if progress.problem.resources and not any(
-        each.out_of_order for each in progress.problem.resources
-    ):
-        misleading = np.random.default_rng(seed).normal(size=len(path.orders))
-        RowGeneration(progress, misleading, size=2, prices_settle=True).run()
-        assert (progress.bound * progress.problem.money, progress.tight) == (
-            close_to(expected),
-            True,
-        )
+    problem, progress = Problem(path), Progress(len(path.resources), 60)
+    if len(problem.resources) and not problem.out_of_order:
+        monkeypatch.setattr(aggregation, "_FIRST_FREE", 0.2)
+        misleading = np.random.default_rng(seed).exponential(size=len(path.resources))
+        aggregation.solve_aggregated(progress, problem, misleading, most_rows=np.inf)
+        assert (progress.bound, progress.tight) == (close_to(expected), True)
 
 
-@pytest.mark.parametrize("seed", range(100, 125))
-@pytest.mark.parametrize("few", [0, 1_000])
-def test_the_bound_does_not_depend_on_units(seed, few, monkeypatch):
-    monkeypatch.setattr(bound, "_FEW_ROWS", few)
+@pytest.mark.parametrize("seed", range(100, 116))
+@pytest.mark.parametrize("is_large", [False, True])
+def test_the_bound_does_not_depend_on_units(seed, is_large, monkeypatch):
+    if is_large:
+        solve_as_if_large(monkeypatch)
     expected = lot_by_lot_lp(path_of(random_scenario(seed)))
     for money, unit in [(1e-6, 1e-6), (1e6, 1e6), (1e-6, 1e6), (1e6, 1e-6)]:
         found = solve_bound(path_of(random_scenario(seed, money=money, unit=unit)))
@@ -81,10 +83,10 @@ def test_a_wide_catalogue_equals_the_plain_lp_and_its_rough_bound_is_true():
             "orders": [{"rate": 12, "use": "baskets", "lines": 4, "price_spread": 0.5}],
         }
     )
-    expected, progress = period_by_period_lp(path), Progress(Problem(path), 60)
+    expected, problem, progress = period_by_period_lp(path), Problem(path), Progress(90, 60)
     assert solve_bound(path).value == close_to(expected)
-    solve_first_order(progress, stock_lp(progress.problem))
-    assert expected * (1 - 1e-9) <= progress.bound * progress.problem.money <= expected * 1.002
+    solvers.solve_first_order(progress, stock_lp(problem, exact_starts(problem)))
+    assert expected * (1 - 1e-9) <= progress.bound <= expected * 1.002
 
 
 def test_a_short_lived_lot_helps_only_the_order_during_its_life():
@@ -100,7 +102,7 @@ def test_lots_with_varying_lives_equal_the_plain_lp(needs, storage):
     orders = {"every": 1, "needs": needs, "reward": "uniform(0, 10)"}
     path = path_of(small(deliveries=[lots], orders=[orders], storage={"shelf_life": 6} | storage))
     found = solve_bound(path)
-    assert all(each.out_of_order for each in found.problem.resources)
+    assert Problem(path).out_of_order
     assert (found.value, found.tight) == (close_to(lot_by_lot_lp(path)), True)
 
 
@@ -108,9 +110,8 @@ def test_lots_with_varying_lives_equal_the_plain_lp(needs, storage):
 def test_too_many_lots_out_of_order_leave_a_true_bound_that_says_it_is_not_tight(kind, monkeypatch):
     path = path_of("perishable-grocery")
     exact = solve_bound(path)
-    monkeypatch.setattr("olpr_des.hindsight.stock_lp._MOST_QUEUE_ROWS", 0)
-    monkeypatch.setattr(bound, "_FEW_ROWS", 0)
-    loose = solve_bound(path, kind)
+    monkeypatch.setattr(queues, "_MOST_ROWS", 0)
+    loose = solve_bound(path, kind, seconds=1)
     assert (exact.tight, loose.tight) == (True, False)
     assert exact.value < loose.value < terminal_lp(path)
 
