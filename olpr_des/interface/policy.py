@@ -137,6 +137,7 @@ class Policy(Configurable):
     runs_by_default: ClassVar[bool] = False  # joins any scenario that names no policy
     regime: ClassVar[str | None] = None  # "finite", "continuous" or "general", if proven for one
     is_baseline: ClassVar[bool] = False  # takes orders as they come; gains are measured against it
+    accepts_every_order: ClassVar[bool] = False  # lets the engine skip decide; not inherited
     simple_rule: ClassVar[str | None] = None  # if people can follow it: how, with {parameters}
 
     def limits(self, setting: Setting) -> Limits:

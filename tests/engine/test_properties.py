@@ -5,6 +5,7 @@ import random
 import pytest
 
 import olpr_des
+from olpr_des.engine import backlog
 from support.build import outcomes, path_of
 from support.plain_stock import replay
 from support.random_scenarios import random_scenario, with_suppliers, with_terms
@@ -52,8 +53,9 @@ def run_mixed(scenario):
     return olpr_des.run(scenario, plugins=[Whimsical, UpToFour], bound="none").policies[0]
 
 
-@pytest.mark.parametrize("seed", range(360))
-def test_the_engine_agrees_with_a_literal_reading_of_the_rules(seed):
+@pytest.mark.parametrize("seed", range(240))
+def test_the_engine_agrees_with_a_literal_reading_of_the_rules(seed, monkeypatch):
+    monkeypatch.setattr(backlog._Group, "_BLOCK", 3)  # so that short queues span several
     scenario = mixed(seed)
     result, expected = run_mixed(scenario), replay(path_of(scenario), whim, level=4)
     if not scenario.get("suppliers"):

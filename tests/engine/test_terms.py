@@ -211,6 +211,7 @@ def test_stock_and_backorders_make_an_mm1_queue():
     [
         [{"needs": {"r1": 1}}],
         [{"needs": {"r1": "uniform(0, 2)"}}],
+        [{"needs": "uniform(0, 2)"}],
         [{"needs": "uniform(0, 2)", "partial": True}],
         [{"needs": 1}, {"needs": {"r1": 1}}, {"needs": {"r2": 1}}],
     ],
