@@ -2,7 +2,8 @@
 
 `scenario` is a path, the name of a bundled scenario, or a mapping with a scenario's keys.
 `policies` replaces the scenario's list; each is a name, a table of keys, or a Policy class or
-object. `plugins` holds paths of plugin files, or classes. `overrides` sets keys by dotted path.
+object, and "all" stands for the scenario's own and every other that fits. `plugins` holds paths of
+plugin files, or classes. `overrides` sets keys by dotted path.
 """
 
 import itertools
@@ -42,24 +43,28 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     replications: int | None = None,
     seed: int | None = None,
+    figure: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Result:
     """Compare policies on common sample paths.
 
     The options are those of the command: bound, time_limit, jobs, scheduler, progress, out,
-    resume, force, events, precision and max_replications.
+    resume, force, events, precision, max_replications and rule.
     """
     chosen = validated(Options, options)
+    if figure:
+        require_drawable(Path(figure))
     raw, registry = prepare(
         scenario, policies, plugins, overrides, replications=replications, seed=seed
     )
     study = Study([raw], registry, chosen)
     with study.folder() as folder, progress_bar(chosen.progress) as progress:
-        if isinstance(saved := _saved_in(folder), Result):
-            return saved
-        result = Result.of(study.run(folder, progress)[0], registry)
-        if folder:
-            folder.finish(result.files())
+        if not isinstance(result := _saved_in(folder), Result):
+            result = Result.of(study.advise(folder, progress), registry)
+            if folder:
+                folder.finish(result.files())
+    if figure:
+        result.save_figure(figure)
     return result
 
 
@@ -75,13 +80,16 @@ def sweep(
     figure: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> Sweep:
-    """Run every combination of the values in `over`, with the options of `run` but for events."""
+    """Run every combination of the values in `over`.
+
+    The options are those of `run`, except events and rule.
+    """
     chosen = validated(Options, options)
     axes = {key: list({repr(v): v for v in values}.values()) for key, values in over.items()}
     if not axes or not all(axes.values()):
         raise InputError("a sweep needs a key and its values, as in --over horizon=100,200")
-    if chosen.events:
-        raise InputError("an event log is for one scenario; use run")
+    if chosen.events or chosen.rule:
+        raise InputError("an event log or a simple rule is for one scenario; use run")
     limits.SWEEP_POINTS.check(math.prod(map(len, axes.values())))
     if figure:
         require_drawable(Path(figure), len(axes))
@@ -124,6 +132,8 @@ def tune(
     chosen = validated(Options, options)
     if chosen.out or chosen.events or chosen.resume:
         raise InputError("tune saves no folder; keep its JSON output, which `report` can open")
+    if chosen.rule:
+        raise InputError("tune looks for no simple rule; use run")
     if not SMALLEST_POPULATION <= trials <= limits.SWEEP_POINTS.most:
         raise InputError(
             f"trials must be from {SMALLEST_POPULATION} to {limits.SWEEP_POINTS.most:,}"

@@ -17,11 +17,11 @@ from olpr_des.report.formatting import Report
 from olpr_des.scenario.loading import bundled_scenarios, opening_question
 from olpr_des.study.candidates import as_json
 from olpr_des.study.preparation import load_plugins
-from olpr_des.study.search_space import type_parts
+from olpr_des.study.search_space import parts_of
 
 
 class Parameter(Figures):
-    """A parameter of a policy, a distribution or a source."""
+    """A parameter of a plugin."""
 
     name: str
     type: str
@@ -31,7 +31,7 @@ class Parameter(Figures):
 
 
 class Plugin(Figures):
-    """A policy, a distribution or a source."""
+    """A policy, a reorder rule, a distribution or a source."""
 
     name: str
     summary: str
@@ -46,6 +46,7 @@ class Available(Displayable, Figures):
     distributions: list[Plugin]
     order_sources: list[Plugin]
     delivery_sources: list[Plugin]
+    reorder_rules: list[Plugin]
     scenarios: dict[str, str]
 
     def to_json(self) -> str:
@@ -54,26 +55,27 @@ class Available(Displayable, Figures):
 
     def report(self, roomy: bool = False) -> Report:
         calls = (f"{d.name}({', '.join(p.name for p in d.parameters)})" for d in self.distributions)
+        questions = list(self.scenarios.items())
         sections = [
+            Section("Bundled scenarios", [Table(["Name", "Question"], questions, wraps=True)]),
             Section("Policies", [_table(self.policies)]),
+            Section("Reorder rules", [_table(self.reorder_rules)]),
             Section("Order sources", [_table(self.order_sources)]),
             Section("Delivery sources", [_table(self.delivery_sources)]),
             Section("Distributions", [Paragraph(", ".join(calls))]),
-            Section(
-                "Bundled scenarios", [Table(["Name", "Question"], [*self.scenarios.items()], 2)]
-            ),
         ]
         return Report("olpr-des", "what a scenario can name", sections)
 
 
 def available(plugins: Iterable[PluginArgument] = ()) -> Available:
-    """List the policies with their parameters, the other plugins, and the bundled scenarios."""
+    """List the bundled scenarios, and the policies and other plugins with their parameters."""
     registry = load_plugins(plugins)
     return Available(
         policies=_plugins(registry.policies),
         distributions=_plugins(registry.distributions),
         order_sources=_plugins(registry.order_sources),
         delivery_sources=_plugins(registry.delivery_sources),
+        reorder_rules=_plugins(registry.reorder_rules),
         scenarios={name: opening_question(path) for name, path in bundled_scenarios().items()},
     )
 
@@ -99,7 +101,7 @@ def _summary(offered: type[Configurable]) -> str:
 def _parameter(name: str, field: FieldInfo) -> Parameter:
     default = None if field.is_required() else field.get_default(call_default_factory=True)
     kinds: list[str] = []
-    for part in type_parts(field.annotation):
+    for part in parts_of(field):
         if part in (float, int, str, bool, list, dict):
             kinds.append(part.__name__)
         elif get_origin(part) is Literal:
@@ -121,4 +123,4 @@ def _table(plugins: list[Plugin]) -> Table:
             value = " (required)" if each.required else ""
             value += "" if each.default is None else f" = {json.dumps(each.default)}"
             rows.append([f"  {each.name}{value}", each.description or each.type])
-    return Table(["Name and parameters", "What it does"], rows, 2)
+    return Table(["Name and parameters", "What it does"], rows, wraps=True)

@@ -6,26 +6,20 @@ import os
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-import tomli_w
 from pydantic import PrivateAttr
 
 from olpr_des.api.display import Displayable
-from olpr_des.interface.document import Paragraph, Section
 from olpr_des.interface.results import (
-    AS_WRITTEN,
-    DEFAULTS,
     FORMAT,
-    TUNED,
     Figures,
     ResultData,
     SweepData,
 )
 from olpr_des.registry.registry import Registry
 from olpr_des.report.check_report import check_report
-from olpr_des.report.comparison import headline, policies_section, ranked
 from olpr_des.report.figure import save_figure
-from olpr_des.report.formatting import Report, notes_section, value_text
-from olpr_des.report.run_report import all_notes, run_report
+from olpr_des.report.formatting import Report, policy_toml, value_text
+from olpr_des.report.run_report import all_notes, run_report, tuning_report
 from olpr_des.report.sweep_report import sweep_notes, sweep_report
 from olpr_des.study.diagnosis import Diagnosis
 from olpr_des.study.folder import MANIFEST, RESULT, read_versioned
@@ -39,24 +33,39 @@ Rows: TypeAlias = list[dict[str, Any]]
 
 
 class _Data(Displayable, Figures):
+    _is_loaded: bool = PrivateAttr(False)
+
     def to_json(self) -> str:
-        """Return everything as JSON."""
-        return json.dumps(self.model_dump(), allow_nan=False) + "\n"
+        """Return everything as JSON. A loaded result gains no field that its file lacked."""
+        return json.dumps(self.model_dump(exclude_unset=self._is_loaded), allow_nan=False) + "\n"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Figures) and dict(self) == dict(other)
 
 
 class _Tabular(_Data):
+    def _figures(self) -> ResultData | SweepData:
+        assert isinstance(self, ResultData | SweepData)
+        return self
+
     def rows(self, table: TableName = "runs") -> Rows:
         """Return a row for each policy and each of its runs, resources or kinds of order."""
-        raise NotImplementedError
+        return _rows(self._figures(), table)
 
     def all_notes(self) -> list[str]:
         """Return the report's notes: what was skipped or assumed, and the policies' warnings."""
-        raise NotImplementedError
+        data = self._figures()
+        return sweep_notes(data) if isinstance(data, SweepData) else all_notes(data)
+
+    def save_figure(self, path: str | os.PathLike[str]) -> None:
+        """Draw the main charts with matplotlib, as png, svg or pdf. A sweep needs a single key."""
+        save_figure(self._figures(), Path(path))
 
     def to_csv(self, table: TableName = "runs") -> str:
         """Return `rows` as CSV."""
         rows, text = self.rows(table), io.StringIO()
-        write_csv(text, [*map(list, rows[:1]), *(row.values() for row in rows)])
+        header = list(dict.fromkeys(key for row in rows for key in row))
+        write_csv(text, [header, *(map(row.get, header) for row in rows)] if rows else [])
         return text.getvalue()
 
     def to_frame(self, table: TableName = "runs") -> Any:
@@ -85,12 +94,6 @@ class Result(_Tabular, ResultData):
         result._registry = registry
         return result
 
-    def rows(self, table: TableName = "runs") -> Rows:
-        return _rows(self, table)
-
-    def all_notes(self) -> list[str]:
-        return all_notes(self)
-
     def report(self, roomy: bool = False) -> Report:
         registry = self._registry or Registry()
         known = len(registry.warnings)
@@ -98,28 +101,16 @@ class Result(_Tabular, ResultData):
         warn(registry.warnings[known:])
         return run_report(self, added, for_page=roomy)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, ResultData) and dict(self) == dict(other)
-
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"__pydantic_private__": {"_registry": None}}
+        private = {"_registry": None, "_is_loaded": self._is_loaded}
+        return super().__getstate__() | {"__pydantic_private__": private}
 
 
 class Sweep(_Tabular, SweepData):
     """Results over a grid. Each of `points` has its `values` and its `result`."""
 
-    def rows(self, table: TableName = "runs") -> Rows:
-        return _rows(self, table)
-
-    def all_notes(self) -> list[str]:
-        return sweep_notes(self)
-
     def report(self, roomy: bool = False) -> Report:
         return sweep_report(self)
-
-    def save_figure(self, path: str | os.PathLike[str]) -> None:
-        """Draw regret, stockouts and one stock path with matplotlib. Needs a single key."""
-        save_figure(self, Path(path))
 
 
 class Tuning(_Tabular):
@@ -133,31 +124,13 @@ class Tuning(_Tabular):
 
     def to_toml(self) -> str:
         """Return the lines to paste into a scenario."""
-        body = tomli_w.dumps({"policies": self.policy})
-        return body.replace("[policies]", "[[policies]]", 1)
+        return policy_toml(self.policy) + "\n"
 
-    def rows(self, table: TableName = "runs") -> Rows:
-        return _rows(self.result, table)
-
-    def all_notes(self) -> list[str]:
-        return all_notes(self.result)
+    def _figures(self) -> ResultData:
+        return self.result
 
     def report(self, roomy: bool = False) -> Report:
-        own = [each for each in self.result.policies if each.label in (TUNED, DEFAULTS, AS_WRITTEN)]
-        verdict = headline(self.result.model_copy(update={"policies": own}))
-        if (leader := ranked(self.result)[0]) not in own:
-            verdict.append(Paragraph(f"But {leader.label}, untuned, earns more than that."))
-        sections = [
-            Section("", [Paragraph(self.method), *verdict]),
-            policies_section(self.result),
-            *notes_section(all_notes(self.result)),
-            Section(
-                "To paste into the scenario", list(map(Paragraph, self.to_toml().splitlines()))
-            ),
-        ]
-        return Report(
-            self.result.name, f"tuning {self.policy['use']}: {self.trials} settings tried", sections
-        )
+        return tuning_report(self.result, self.policy, self.trials, self.method)
 
 
 class Check(_Data, Diagnosis):
@@ -184,10 +157,12 @@ def _rows(data: ResultData | SweepData, table: TableName) -> Rows:
     rows: Rows = []
     for policy in data.policies:
         for index, record in enumerate(getattr(policy, table)):
-            row = {"policy": policy.label} | record.model_dump()
+            row = {"policy": policy.label} | record.model_dump(exclude={"substitutions"})
             if table == "runs" and data.bound.values:
                 row |= {"bound": data.bound.values[index], "bound_tight": data.bound.tight[index]}
-            elif table == "resources":
+            if table == "runs" and data.bound.profit:
+                row["bound_profit"] = data.bound.profit[index]
+            if table == "resources":
                 row["shadow_price"] = data.bound.shadow_prices.get(record.resource)
             rows.append(row)
     return rows
@@ -205,4 +180,5 @@ def load(path: str | os.PathLike[str]) -> Result | Sweep | Tuning:
     kind: Any = Sweep if "points" in data else Tuning if "trials" in data else Result
     with located(f"{file} is damaged"):
         loaded: Result | Sweep | Tuning = validated(kind, data)
+    loaded._is_loaded = True
     return loaded

@@ -40,7 +40,7 @@ def _many(flag: str, metavar: str, text: str) -> Any:
 
 
 Scenario = Annotated[str, Argument(help="A scenario file, or the name of a bundled scenario.")]
-Policies = Annotated[list[str] | None, _many("--policy", "NAME", "Run this, not the file's list.")]
+Policies = Annotated[list[str] | None, _many("--policy", "NAME", "A policy to run, or 'all'.")]
 Plugins = Annotated[list[Path] | None, _many("--plugin", "FILE.py", "Load a plugin file.")]
 Settings = Annotated[list[str] | None, _many("--set", "KEY=VALUE", "Change a key, by dotted path.")]
 Over = Annotated[list[str], _many("--over", "KEY=A,B,...", "A key and the values to try.")]
@@ -66,6 +66,7 @@ Precision = Annotated[
         metavar="AMOUNT", help="Add replications until the lead is known to ± this, or to 0.5%."
     ),
 ]
+Figure = Annotated[Path | None, Option(metavar="FILE", help="Save charts as png, svg or pdf.")]
 MaxReplications = Annotated[int | None, Option(metavar="N", help="The cap for --precision: 1,000.")]
 
 

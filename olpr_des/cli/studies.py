@@ -1,7 +1,7 @@
 """The commands that simulate. Each hands its arguments to the Python function of its name."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
@@ -29,9 +29,20 @@ def run(
     max_replications: arg.MaxReplications = None,
     scheduler: arg.Scheduler = None,
     events: Annotated[bool, Option("--events", help="Save every event in --out too.")] = False,
+    figure: arg.Figure = None,
+    rule: Annotated[
+        bool | None,
+        Option(
+            "--rule/--no-rule",
+            help="Look for a rule to follow by hand. By default a report does, if that is quick.",
+            show_default=False,
+        ),
+    ] = None,
 ) -> None:
     """Compare policies on a scenario."""
-    emit(lambda: olpr_des.run(**arg.keywords(context)), form)
+    is_for_reading = form in (arg.Format.RICH, arg.Format.HTML)
+    given: dict[str, Any] = {"rule": "auto" if is_for_reading else False} | arg.keywords(context)
+    emit(lambda: olpr_des.run(**given), form)
 
 
 def sweep(
@@ -53,7 +64,7 @@ def sweep(
     precision: arg.Precision = None,
     max_replications: arg.MaxReplications = None,
     scheduler: arg.Scheduler = None,
-    figure: Annotated[Path | None, Option(metavar="FILE", help="Save a png, svg or pdf.")] = None,
+    figure: arg.Figure = None,
 ) -> None:
     """Run a scenario over values of any of its keys, or of a policy's parameters."""
     from olpr_des.scenario.overrides import parse_values
@@ -88,6 +99,10 @@ def tune(
 def report(
     folder: Annotated[Path, Argument(help="A folder saved by --out, or a file of JSON output.")],
     form: arg.Formats = arg.Format.RICH,
+    figure: arg.Figure = None,
 ) -> None:
     """Show a saved result again, without simulating."""
-    emit(lambda: olpr_des.load(folder), form)
+    saved = olpr_des.load(folder)
+    if figure:
+        saved.save_figure(figure)
+    emit(lambda: saved, form)

@@ -2,8 +2,10 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
+
+import tomli_w
 
 from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.study.statistics import Estimate
@@ -23,11 +25,30 @@ def notes_section(notes: Sequence[str]) -> list[Section]:
 
 
 def as_table(
-    columns: dict[str, list[str]], text_columns: int = 1, title: str = "", wraps: bool = False
+    columns: Mapping[str, Sequence[str]] | Sequence[tuple[str, Sequence[str]]],
+    text_columns: int = 1,
+    title: str = "",
+    wraps: bool = False,
 ) -> Table:
-    """Return a table of named columns."""
-    rows = list(zip(*columns.values(), strict=True))
-    return Table(list(columns), rows, text_columns, title=title, wraps=wraps)
+    """Return a table of named columns. Where a user's names may repeat, give them as pairs."""
+    header, cells = zip(
+        *(columns.items() if isinstance(columns, Mapping) else columns), strict=True
+    )
+    return Table(header, list(zip(*cells, strict=True)), text_columns, title=title, wraps=wraps)
+
+
+def without_zeros(columns: dict[str, list[str]], keep: int = 1) -> dict[str, list[str]]:
+    """Drop the columns, after the first `keep`, in which every figure is zero or missing."""
+    return {
+        title: cells
+        for position, (title, cells) in enumerate(columns.items())
+        if position < keep or any(cell.strip("0.%–± ") for cell in cells)
+    }
+
+
+def policy_toml(keys: Mapping[str, Any]) -> str:
+    """Return an entry of [[policies]], to paste into a scenario."""
+    return tomli_w.dumps({"policies": keys}).replace("[policies]", "[[policies]]", 1).rstrip()
 
 
 def value_text(value: Any) -> str:
@@ -86,4 +107,9 @@ def duration(amount: float, unit: str) -> str:
     """Return "365 days", or "96 × 15 minutes"."""
     if not unit.isalpha():
         return f"{amount:,.10g} × {unit}"
-    return f"{amount:,.10g} {unit}" + ("" if amount == 1 or unit.endswith("s") else "s")
+    return f"{amount:,.10g} {unit if amount == 1 else plural(unit)}"
+
+
+def plural(unit: str) -> str:
+    """Return "days" for the time unit "day", and "steps of 15 minutes" for "15 minutes"."""
+    return f"{unit.removesuffix('s')}s" if unit.isalpha() else f"steps of {unit}"

@@ -1,39 +1,67 @@
 """The report on a sweep: charts for one key, shaded tables for two, a list for more."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from olpr_des.interface.document import Bars, Chart, Element, Paragraph, Section, Series, Table
-from olpr_des.interface.results import ResultData, SweepData
-from olpr_des.report.comparison import figures, has_costs, mean, measured, ranked
+from olpr_des.interface.results import PolicyResult, ResultData, SweepData
+from olpr_des.report.comparison import best_listed, has_costs, has_regret, missed_text
 from olpr_des.report.formatting import (
     Report,
+    as_table,
     column,
     notes_section,
     number,
+    share,
     value_text,
     with_errors,
 )
 from olpr_des.report.run_report import all_notes, replications_of
-from olpr_des.study.statistics import growth_exponent, paired
+from olpr_des.report.service import fill_rate_text, kind_label, main_kinds
+from olpr_des.study.ranking import (
+    eligible,
+    figures,
+    mean,
+    measured,
+    missed_targets,
+    ranked,
+    unless_replayed,
+)
+from olpr_des.study.statistics import (
+    Estimate,
+    count_distinct,
+    growth_exponent,
+    paired,
+    ratio_terms,
+)
+from olpr_des.utils.names import counted
+
+FILL_RATE = "fill rate, in % of units"
+_MOST_KINDS = 6
+_MOST_NAMED = 4
 
 
 def sweep_report(sweep: SweepData) -> Report:
     """Return the report."""
     results = [point.result for point in sweep.points]
-    earnings = "profit" if any(map(has_costs, results)) else "reward"
+    earnings = earnings_of(sweep)
+    regret = ["regret"] * all(map(has_regret, results))
     if sweep.keys == ["horizon"]:
-        sections = [_growth(sweep, "regret" if _all_bounded(results) else earnings)]
+        fields = regret or [earnings]
+        sections = [_growth(sweep, fields[0])]
     else:
+        fields = [earnings, *regret]
         sections = [Section("", _headline(sweep, earnings))]
     if len(sweep.keys) == 1:
-        fields = [earnings, *["regret"] * _all_bounded(results), "stockouts"]
-        fields = fields[-2:] if sweep.keys == ["horizon"] else fields
-        sections += [_along_one_key(sweep, field) for field in fields]
+        fields += ["stockouts"] * any(mean(p, "stockouts") for r in results for p in r.policies)
+        for field in fields:
+            chart = sweep_chart(sweep, field)._replace(title="")
+            sections.append(Section(field.capitalize(), [chart, _table(sweep, field)]))
     elif len(sweep.keys) == 2:
         sections.append(_grids(sweep, earnings))
     else:
-        sections.append(_listing(sweep, earnings))
+        sections.append(Section(earnings.capitalize(), [_table(sweep, earnings)]))
+    sections += _fill_rates(sweep)
     subtitle = f"a sweep over {', '.join(sweep.keys)}; {replications_of(results[0])}"
     return Report(results[0].name, subtitle, sections + notes_section(sweep_notes(sweep)))
 
@@ -45,125 +73,181 @@ def sweep_notes(sweep: SweepData) -> list[str]:
     if not all(tight for result in results for tight in result.bound.tight):
         notes.append("Some bounds are NOT TIGHT, so regret may be overstated; raise --time-limit.")
     if asked := sorted({p.label for result in results for p in result.policies if p.used_prior}):
-        notes.append(f"Asked for prior knowledge: {', '.join(asked)}.")
+        notes.append(f"Asked for the forecast, or for other prior knowledge: {', '.join(asked)}.")
     return list(dict.fromkeys(notes))
 
 
-def _all_bounded(results: Sequence[ResultData]) -> bool:
-    return all(result.bound.values for result in results)
+def earnings_of(sweep: SweepData) -> str:
+    """Return "profit", or "reward" if there are no costs to tell them apart."""
+    return "profit" if any(has_costs(point.result) for point in sweep.points) else "reward"
+
+
+def sweep_chart(sweep: SweepData, field: str) -> Chart | Bars:
+    """Chart a figure against the only key: as lines, or as bars if its values are not numbers."""
+    key = sweep.keys[0]
+    values = [point.values[key] for point in sweep.points]
+    found = {label: _estimates(sweep, label, field) for label in _labels(sweep)}
+    if all(type(value) in (int, float) and math.isfinite(value) for value in values):
+        lines = []
+        for label, own in found.items():
+            points = sorted((values[i], each.mean, each.error or 0) for i, each in own.items())
+            lines.append(Series(label, *zip(*points, strict=True)))
+        return Chart(field.capitalize(), key, lines)
+    labels = [f"{label}, {value_text(values[i])}" for label in found for i in found[label]]
+    bars = [each for own in found.values() for each in own.values()]
+    return Bars(field.capitalize(), labels, [each.mean for each in bars], with_errors(bars))
 
 
 def _labels(sweep: SweepData) -> list[str]:
     return list(dict.fromkeys(p.label for point in sweep.points for p in point.result.policies))
 
 
-def _at(sweep: SweepData, label: str) -> list[int]:
-    """Return the points at which a policy ran. A sweep over `use` changes the labels."""
+def _runs_of(sweep: SweepData, label: str) -> dict[int, PolicyResult]:
+    """Return a policy at each point at which it ran. A sweep over `use` changes the labels."""
     points = enumerate(sweep.points)
-    return [i for i, point in points if any(p.label == label for p in point.result.policies)]
+    return {index: p for index, point in points for p in point.result.policies if p.label == label}
+
+
+def _estimates(sweep: SweepData, label: str, field: str) -> dict[int, Estimate]:
+    return {
+        index: measured(sweep.points[index].result, _figures(policy, field))
+        for index, policy in _runs_of(sweep, label).items()
+    }
+
+
+def _figures(policy: PolicyResult, field: str) -> list[float]:
+    if field != FILL_RATE:
+        return figures(policy, field)
+    if not mean(policy, "demanded"):
+        return [100.0]
+    return [100 * x for x in ratio_terms(figures(policy, "served"), figures(policy, "demanded"))]
 
 
 def _headline(sweep: SweepData, earnings: str) -> list[Element]:
-    def place(index: int) -> str:
-        return ", ".join(
-            f"{key} = {value_text(v)}" for key, v in sweep.points[index].values.items()
-        )
+    results = [point.result for point in sweep.points]
+    every = [policy for result in results for policy in result.policies]
+    points = {id(p): point.values for point in sweep.points for p in point.result.policies}
 
-    leaders = [ranked(point.result)[0] for point in sweep.points]
-    best = max(range(len(leaders)), key=lambda index: mean(leaders[index], earnings))
-    leader = leaders[best]
-    lead = (
-        f"The most {earnings} is {number(mean(leader, earnings))}: {leader.label} at {place(best)}."
-    )
-    blocks: list[Element] = [Paragraph(lead, lead=True)]
-    outcomes = {tuple(mean(p, earnings) for p in each.result.policies) for each in sweep.points}
-    if len(leaders) > 1 and len(outcomes) == 1:
-        same = f"Every point gives the same {earnings}: {number(mean(leader, earnings))} at best."
+    def place(policy: PolicyResult) -> str:
+        return ", ".join(f"{key} = {value_text(v)}" for key, v in points[id(policy)].items())
+
+    best, *others = eligible(every)
+    most, richest = number(mean(best, earnings)), ranked(every)[0]
+    if (
+        len(results) > 1
+        and len({tuple(mean(p, earnings) for p in r.policies) for r in results}) == 1
+    ):
+        same = f"Every point gives the same {earnings}: {most} at best."
         why = "These values make no difference, or another key overrides them."
         return [Paragraph(same, lead=True), Paragraph(why)]
-    if best and len(leader.runs) == len(leaders[0].runs):
-        gain = paired(figures(leader, earnings), figures(leaders[0], earnings))
-        verdict = "" if gain.is_clear or gain.error is None else ", which may be noise"
-        text = f"That is {with_errors([gain])[0]} more than the best at {place(0)}{verdict}."
-        blocks.append(Paragraph(text))
-    return blocks
+    within = " within the fill targets" * (best is not richest)
+    sentences = [f"The most {earnings}{within} is {most}: {best.label} at {place(best)}."]
+    count = count_distinct(figures(each, earnings) for each in every)
+    first = best_listed(results[0])
+    if points[id(first)] is not points[id(best)]:
+        at_first = count_distinct(figures(each, earnings) for each in results[0].policies)
+        gain = _lead(results, best, first, at_first * (count - at_first))
+        verdict = ", which may be noise" * (not gain.is_clear and any(r.random for r in results))
+        amount = with_errors([gain._replace(mean=abs(gain.mean))])[0]
+        side = "more" if gain.mean >= 0 else "less"
+        sentences.append(f"That is {amount} {side} than the best at {place(first)}{verdict}.")
+    leads = [_lead(results, best, each, count - 1) for each in others]
+    close = [p for p, lead in zip(others, leads, strict=True) if lead.error and not lead.is_clear]
+    if close:
+        names = [f"{each.label} at {place(each)}" for each in close[:_MOST_NAMED]]
+        names += [counted(len(close) - len(names), "other")] * (len(close) > len(names))
+        sentences.append(f"These could be as good: {'; '.join(names)}.")
+    if count > 2 and len(best.runs) > 1:
+        sentences[-1] += f" This allows for picking the best of {count:,}."
+    if missed_targets(best):
+        sentences.append(f"No point meets every fill target. This one serves {missed_text(best)}.")
+    return [Paragraph(text, lead=not position) for position, text in enumerate(sentences)]
+
+
+def _lead(
+    results: Sequence[ResultData], ahead: PolicyResult, behind: PolicyResult, comparisons: int
+) -> Estimate:
+    """Estimate a lead in profit. With --precision, points differ in their replications."""
+    count = min(len(ahead.runs), len(behind.runs))
+    found = paired(figures(ahead, "profit")[:count], figures(behind, "profit")[:count], comparisons)
+    return unless_replayed(max(results, key=lambda result: result.random), found)
 
 
 def _growth(sweep: SweepData, field: str) -> Section:
-    rows = []
-    for label in _labels(sweep):
-        results = [point.result for point in sweep.points]
-        row = [label]
-        for each in (field, "stockouts"):
-            values = [figures(result.policy(label), each) for result in results]
-            fit = growth_exponent([result.horizon for result in results], values)
+    results = [point.result for point in sweep.points]
+    horizons = [result.horizon - result.burn_in for result in results]
+    columns = {"Policy": _labels(sweep)}
+    for each in (field, "stockouts"):
+        columns[each.capitalize()] = cells = []
+        for label in _labels(sweep):
+            fit = growth_exponent(horizons, [figures(r.policy(label), each) for r in results])
             error = f" ±{fit.error:.2f}" if fit and fit.error is not None else ""
-            row.append(f"{fit.mean:.2f}{error}" if fit else "–")
-        rows.append(row)
+            cells.append(f"{fit.mean:.2f}{error}" if fit else "–")
     caption = "The k that best fits mean = c × horizon^k: 1 is linear, 0.5 is √T and 0 is flat."
-    table = Table(["Policy", field.capitalize(), "Stockouts"], rows)
-    return Section("Growth exponent", [table, Paragraph(caption)])
+    return Section("Growth exponent", [as_table(columns), Paragraph(caption)])
 
 
-def sweep_chart(sweep: SweepData, field: str) -> Chart | Bars:
-    """Chart a figure against the only key: as lines, or as bars if its values are not numbers."""
-    key, series = sweep.keys[0], []
+def _by_point(sweep: SweepData, cells: Callable[[str], dict[int, str]], title: str = "") -> Table:
+    """Return a row for each point, and a column of `cells(label)` for each policy."""
+    columns = [(k, [value_text(point.values[k]) for point in sweep.points]) for k in sweep.keys]
     for label in _labels(sweep):
-        points = [sweep.points[index] for index in _at(sweep, label)]
-        found = [measured(each.result, each.result.policy(label), field) for each in points]
-        values = [each.values[key] for each in points]
-        series.append(Series(label, values, [f.mean for f in found], [f.error or 0 for f in found]))
-    if all(type(x) in (int, float) and math.isfinite(x) for each in series for x in each.x):
-        ordered = [sorted(zip(s.x, s.y, s.errors or (), strict=True)) for s in series]
-        lines = [
-            Series(s.label, *zip(*o, strict=True)) for s, o in zip(series, ordered, strict=True)
-        ]
-        return Chart(field.capitalize(), key, lines)
-    heights = [y for each in series for y in each.y]
-    labels = [f"{each.label}, {value_text(x)}" for each in series for x in each.x]
-    return Bars(field.capitalize(), labels, heights, column(heights))
-
-
-def _cells(sweep: SweepData, label: str, field: str) -> list[str]:
-    results = {index: sweep.points[index].result for index in _at(sweep, label)}
-    texts = with_errors(measured(each, each.policy(label), field) for each in results.values())
-    by_point = dict(zip(results, texts, strict=True))
-    return [by_point.get(index, "–") for index in range(len(sweep.points))]
+        own = cells(label)
+        columns.append((label, [own.get(index, "–") for index in range(len(sweep.points))]))
+    return as_table(columns, len(sweep.keys), title)
 
 
 def _table(sweep: SweepData, field: str) -> Table:
-    values = [[value_text(point.values[key]) for point in sweep.points] for key in sweep.keys]
-    columns = values + [_cells(sweep, label, field) for label in _labels(sweep)]
-    return Table([*sweep.keys, *_labels(sweep)], list(zip(*columns, strict=True)), len(sweep.keys))
+    def cells(label: str) -> dict[int, str]:
+        found = _estimates(sweep, label, field)
+        return dict(zip(found, with_errors(found.values()), strict=True))
+
+    return _by_point(sweep, cells)
 
 
-def _along_one_key(sweep: SweepData, field: str) -> Section:
-    chart = sweep_chart(sweep, field)._replace(title="")
-    return Section(field.capitalize(), [chart, _table(sweep, field)])
+def _fill_rates(sweep: SweepData) -> list[Section]:
+    firsts = [point.result.policies[0] for point in sweep.points]
+    if not any(mean(each, "demanded") for each in firsts):
+        return []
 
+    def overall(label: str) -> dict[int, str]:
+        own = _runs_of(sweep, label).items()
+        return {index: share(mean(p, "served"), mean(p, "demanded")) for index, p in own}
 
-def _listing(sweep: SweepData, field: str) -> Section:
-    return Section(field.capitalize(), [_table(sweep, field)])
+    def of_kind(name: str) -> Callable[[str], dict[int, str]]:
+        return lambda label: {
+            index: fill_rate_text(policy, kind)
+            for index, policy in _runs_of(sweep, label).items()
+            for kind in policy.kinds
+            if kind.kind == name
+        }
+
+    blocks: list[Element] = []
+    if len(sweep.keys) == 1:
+        blocks.append(sweep_chart(sweep, FILL_RATE)._replace(title=""))
+    blocks.append(_by_point(sweep, overall))
+    kinds = {kind.kind: kind for each in firsts for kind in main_kinds(each)}
+    for name, kind in list(kinds.items())[:_MOST_KINDS]:
+        if len(kinds) > 1 or kind.fill_target:
+            blocks.append(
+                _by_point(sweep, of_kind(name), f"Fill rate of {kind_label(name)} orders")
+            )
+    return [Section(FILL_RATE.capitalize(), blocks)]
 
 
 def _grids(sweep: SweepData, field: str) -> Section:
     down, across = (
         list(dict.fromkeys(value_text(p.values[k]) for p in sweep.points)) for k in sweep.keys
     )
-    means = {
-        (policy.label, index): mean(policy, field)
-        for index, point in enumerate(sweep.points)
-        for policy in point.result.policies
-    }
     blocks: list[Element] = [
         Paragraph(f"{sweep.keys[0]} goes down and {sweep.keys[1]} across. Stronger shade is more.")
     ]
+    grid = [range(row * len(across), (row + 1) * len(across)) for row in range(len(down))]
     for label in _labels(sweep):
-        own = [value for (owner, _), value in means.items() if owner == label]
-        low, span = min(own), (max(own) - min(own)) or 1
-        texts = column(means.get((label, index)) for index in range(len(sweep.points)))
-        grid = [range(row * len(across), (row + 1) * len(across)) for row in range(len(down))]
+        means = {index: mean(policy, field) for index, policy in _runs_of(sweep, label).items()}
+        low = min(means.values())
+        span = max(means.values()) - low or 1
+        texts = column(map(means.get, range(len(sweep.points))))
         rows = [[value, *(texts[i] for i in row)] for value, row in zip(down, grid, strict=True)]
-        shades = [[None, *((means.get((label, i), low) - low) / span for i in row)] for row in grid]
-        blocks.append(Table([label, *across], rows, 1, shades))
+        shades = [[None, *((means.get(i, low) - low) / span for i in row)] for row in grid]
+        blocks.append(Table(["", *across], rows, 1, shades, f"{field.capitalize()} of {label}"))
     return Section(field.capitalize(), blocks)

@@ -1,7 +1,7 @@
 """How a study is run, as opposed to what it simulates."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
@@ -23,6 +23,7 @@ class Options(Keys):
     resume: bool = False
     force: bool = False
     events: bool = False
+    rule: bool | Literal["auto"] = False  # "auto" looks for one only if that will be quick
     precision: Annotated[float, Field(gt=0)] | str | None = None
     max_replications: Annotated[int, Field(ge=2, le=limits.REPLICATIONS.most)] = 1_000
 

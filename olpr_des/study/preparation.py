@@ -9,8 +9,17 @@ from olpr_des.registry.registry import Registry
 from olpr_des.registry.supplied import PluginArgument, PluginFile, supply
 from olpr_des.sampling.model import Model
 from olpr_des.scenario.loading import RawScenario, ScenarioArgument, read_inputs, read_scenario
-from olpr_des.study.candidates import PolicyArgument, policy_keys, with_policies
-from olpr_des.utils.errors import warn
+from olpr_des.study.candidates import (
+    Candidate,
+    PolicyArgument,
+    check_start,
+    has_policy,
+    policy_keys,
+    with_policies,
+)
+from olpr_des.utils.errors import InputError, warn
+
+_ALL = {"use": "all"}
 
 
 def load_plugins(plugins: Iterable[PluginArgument]) -> Registry:
@@ -35,7 +44,11 @@ def prepare(
     )
     registry = load_plugins([*_as_list(plugins), *classes])
     stated = {key: value for key, value in keys.items() if value is not None}
-    raw = with_policies(raw, chosen, registry).changed(dict(overrides or {}) | stated)
+    changes = dict(overrides or {}) | stated
+    if _ALL in chosen and "all" not in registry.policies.classes and not has_policy(raw, "all"):
+        others = [keys for keys in chosen if keys != _ALL]
+        chosen = _every_policy(with_policies(raw, (), registry), others, registry, changes)
+    raw = with_policies(raw, chosen, registry).changed(changes)
     warn(_unused_plugins(raw, registry))
     return raw, registry
 
@@ -43,6 +56,24 @@ def prepare(
 def build_model(raw: RawScenario, registry: Registry) -> Model:
     """Validate a scenario, read its logs and return its model."""
     return Model(read_inputs(raw), registry)
+
+
+def _every_policy(
+    raw: RawScenario, others: list[dict[str, Any]], registry: Registry, changes: dict[str, Any]
+) -> list[dict[str, Any]]:
+    """Return the scenario's policies and `others`, then each installed one that can start."""
+    # A change to a policy may be meant for one that is yet to be added.
+    general = {key: value for key, value in changes.items() if not key.startswith("policies")}
+    model = build_model(raw.changed(general), registry)
+    every = [*raw.data["policies"], *others]
+    taken = {keys.get("label") or keys.get("use") for keys in every}
+    for name in (name for name in registry.policies.classes if name not in taken):
+        try:
+            check_start(Candidate(name, name, {}), model)
+            every.append({"use": name, "label": name})
+        except InputError as error:
+            warn([f"{name} is left out: {error}"])
+    return every
 
 
 def _as_list(values: Any) -> list[Any]:

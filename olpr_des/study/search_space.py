@@ -5,12 +5,18 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args, get_origin
 
+import numpy as np
+from pydantic.fields import FieldInfo
+
+from olpr_des.interface.arrays import Orders
 from olpr_des.scenario.overrides import parse_values
 from olpr_des.utils.errors import InputError, located
-from olpr_des.utils.names import listed, unknown
-from olpr_des.utils.validation import Keys
+from olpr_des.utils.names import listed, name_key, unknown_key
 
 Range: TypeAlias = str | tuple[float, float] | list[Any]
+
+# In a parameter's Annotated[...], these say that it is units of stock, or money for each unit.
+QUANTITY, UNIT_PRICE = "quantity", "unit_price"
 
 _SPAN = 5.0  # without a range, search from the present value over this to it times this
 _INTERVAL = re.compile(r"([^:]+):([^:]+)(:log)?")
@@ -35,77 +41,106 @@ class Axis(NamedTuple):
         else:
             value = self.low + (self.high - self.low) * position
         # Rounded before it is tried, so that what is printed is what was measured.
-        return (
-            round(value) if self.is_whole else min(max(float(f"{value:.4g}"), self.low), self.high)
-        )
+        if self.is_whole:
+            return min(max(round(value), math.ceil(self.low)), math.floor(self.high))
+        return min(max(float(f"{value:.4g}"), self.low), self.high)
 
 
-def search_space(
-    ranges: Mapping[str, Range], model: type[Keys], present: Mapping[str, Any]
-) -> list[Axis]:
-    """Return an axis for each range, or with none, for each parameter that has a number."""
-    if not ranges:
-        axes = [_around(key, value, model) for key, value in present.items() if _is_size(value)]
+class SearchSpace:
+    """The parameters of a policy and of its reorder rule, by their dotted keys.
+
+    `whole` tells of each resource whether it is ordered only in whole units.
+    """
+
+    def __init__(self, fields: Mapping[str, FieldInfo], whole: Mapping[str, bool]) -> None:
+        self._fields = fields
+        self._whole = {name_key(name): is_whole for name, is_whole in whole.items()}
+
+    def axes(self, ranges: Mapping[str, Range], present: Mapping[str, Any]) -> list[Axis]:
+        """Return an axis for each range, or with none, around each `present` positive number."""
+        axes = []
+        for key, wanted in ranges.items():
+            with located(key):
+                axes.append(self._axis(key, wanted))
+        for key, value in ({} if ranges else present).items():
+            parts = parts_of(self._fields[key])
+            if isinstance(value, dict) and (QUANTITY in parts or UNIT_PRICE in parts):
+                entries = {f'{key}."{name}"': each for name, each in value.items()}
+            else:
+                entries = {key: value}
+            axes += [self._around(*entry) for entry in entries.items() if _is_size(entry[1])]
         if not axes:
             raise InputError(
                 "say what to search, as in --param NAME=LOW:HIGH; "
-                f"the policy's parameters are: {listed(model.model_fields) or '(none)'}"
+                f"the policy's parameters are: {listed(self._fields) or '(none)'}"
             )
         return axes
-    axes = []
-    for key, wanted in ranges.items():
-        with located(key):
-            if (root := key.partition(".")[0]) not in model.model_fields:
-                raise InputError(unknown("parameter", root, model.model_fields))
-            axes.append(_axis(key, wanted, model))
-    return axes
+
+    def _field(self, key: str) -> tuple[FieldInfo, str]:
+        """Return the parameter that a key belongs to, and the entry within it, if any."""
+        for name, field in self._fields.items():
+            if f"{key}.".startswith(f"{name}."):
+                return field, key[len(name) + 1 :].strip('"')
+        raise InputError(unknown_key(key, self._fields, "parameter"))
+
+    def _is_whole(self, key: str, has_whole_ends: bool) -> bool:
+        field, entry = self._field(key)
+        parts = parts_of(field)
+        if QUANTITY in parts:
+            return self._whole.get(name_key(entry), all(self._whole.values()))
+        if entry:  # one of an untyped table has no declared type, so its ends must tell
+            return Any in parts and has_whole_ends
+        return int in parts and float not in parts
+
+    def _around(self, key: str, value: float) -> Axis:
+        low, high = value / _SPAN, value * _SPAN
+        for rule in self._field(key)[0].metadata:
+            low = max(low, getattr(rule, "ge", low), getattr(rule, "gt", 0) * 1.001)
+            high = min(high, getattr(rule, "le", high), getattr(rule, "lt", math.inf) * 0.999)
+        is_whole = self._is_whole(key, False) and math.ceil(low) <= high
+        return Axis(key, low, high, is_whole, is_logarithmic=True)
+
+    def _axis(self, key: str, wanted: Range) -> Axis:
+        self._field(key)
+        interval = _INTERVAL.fullmatch(wanted.strip()) if isinstance(wanted, str) else None
+        if isinstance(wanted, list) or (isinstance(wanted, str) and not interval):
+            choices = parse_values(wanted) if isinstance(wanted, str) else wanted
+            if len(choices) < 2:
+                raise InputError("give LOW:HIGH, LOW:HIGH:log, or at least two values with commas")
+            return Axis(key, 0, 1, choices=choices)
+        ends: Any = interval.group(1, 2) if interval else wanted
+        try:
+            low, high = map(float, ends)
+        except (TypeError, ValueError):
+            raise InputError(f"the ends of {wanted} must be two numbers") from None
+        is_logarithmic = bool(interval and interval[3])
+        if not (math.isfinite(high - low) and low < high and (low > 0 or not is_logarithmic)):
+            raise InputError("LOW must be below HIGH, both finite, and with :log above 0")
+        is_whole = self._is_whole(key, all(str(end).strip().isdecimal() for end in ends))
+        return Axis(key, low, high, is_whole and math.ceil(low) <= high, is_logarithmic)
 
 
-def type_parts(annotation: Any) -> Iterator[Any]:
-    """Yield every type that an annotation is made of: list[float] gives list and float."""
+def whole_goods(orders: Orders) -> list[bool]:
+    """Tell of each resource whether these orders ask for it only in whole units."""
+    needs = orders.needs
+    fractions = np.bincount(needs.indices, needs.data % 1 != 0, needs.shape[1])
+    return [not count for count in fractions.tolist()]
+
+
+def parts_of(field: FieldInfo) -> list[Any]:
+    """Return every type and mark that a parameter's annotation is made of."""
+    return [*_parts(field.annotation), *field.metadata]
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
     origin = get_origin(annotation)
     if origin in (None, Literal):
         yield annotation
         return
     yield origin
     for argument in get_args(annotation):
-        yield from type_parts(argument)
+        yield from _parts(argument)
 
 
 def _is_size(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and value > 0
-
-
-def _takes_only_whole(key: str, model: type[Keys]) -> bool:
-    parts = list(type_parts(model.model_fields[key].annotation))
-    return int in parts and float not in parts
-
-
-def _around(key: str, value: float, model: type[Keys]) -> Axis:
-    low, high = value / _SPAN, value * _SPAN
-    for rule in model.model_fields[key].metadata:
-        low = max(low, getattr(rule, "ge", low), getattr(rule, "gt", 0) * 1.001)
-        high = min(high, getattr(rule, "le", high), getattr(rule, "lt", math.inf) * 0.999)
-    return Axis(key, low, high, _takes_only_whole(key, model), is_logarithmic=True)
-
-
-def _axis(key: str, wanted: Range, model: type[Keys]) -> Axis:
-    interval = _INTERVAL.fullmatch(wanted.strip()) if isinstance(wanted, str) else None
-    if isinstance(wanted, list) or (isinstance(wanted, str) and not interval):
-        choices = parse_values(wanted) if isinstance(wanted, str) else wanted
-        if len(choices) < 2:
-            raise InputError("give LOW:HIGH, LOW:HIGH:log, or at least two values with commas")
-        return Axis(key, 0, 1, choices=choices)
-    ends: Any = interval.group(1, 2) if interval else wanted
-    try:
-        low, high = map(float, ends)
-    except (TypeError, ValueError):
-        raise InputError(f"the ends of {wanted} must be two numbers") from None
-    is_logarithmic = bool(interval and interval[3])
-    if not (math.isfinite(high - low) and low < high and (low > 0 or not is_logarithmic)):
-        raise InputError("LOW must be below HIGH, both finite, and with :log above 0")
-    # An entry of an untyped table has no declared type, so whole ends stand for whole values.
-    is_untyped = Any in type_parts(model.model_fields[key.partition(".")[0]].annotation)
-    is_nested_whole = is_untyped and all(str(end).strip().isdecimal() for end in ends)
-    is_whole = is_nested_whole if "." in key else _takes_only_whole(key, model)
-    return Axis(key, low, high, is_whole, is_logarithmic)

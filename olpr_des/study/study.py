@@ -16,12 +16,14 @@ from olpr_des.registry.supplied import PluginFile, fingerprint
 from olpr_des.sampling.model import Model
 from olpr_des.sampling.notes import notes_on, warnings_on
 from olpr_des.scenario.loading import Inputs, RawScenario, read_inputs
+from olpr_des.study.baseline import with_baseline
 from olpr_des.study.candidates import Candidate, as_json, checked_candidates
 from olpr_des.study.executor import Executor, InProcess
 from olpr_des.study.folder import Folder, study_folder
 from olpr_des.study.options import Options
 from olpr_des.study.replication import Job, Replication, Task, TaskRunner
-from olpr_des.study.statistics import estimate, paired
+from olpr_des.study.simple_rule import with_simple_rule
+from olpr_des.study.statistics import lead_error
 from olpr_des.study.summary import BoundTotals, PolicyTotals
 from olpr_des.utils.errors import InputError, warn
 
@@ -44,6 +46,7 @@ class Study:
     ) -> None:
         self._registry = registry
         self._options = options
+        self._stretch = stretch
         self._logs = {} if logs is None else logs
         self._scenarios: list[tuple[Experiment, list[Candidate]]] = []
         self._digest = hashlib.sha256()
@@ -60,6 +63,7 @@ class Study:
             candidates = checked_candidates(model)
             experiments[shared].compare(candidates)
             self._scenarios.append((experiments[shared], candidates))
+        self._last_model = model
         self._experiments = list(experiments.values())
         self._job = Job(tuple(inputs), registry.supplied, registry.versions.get(DISTRIBUTION, ""))
         warn(warning for experiment in self._experiments for warning in experiment.warnings)
@@ -75,14 +79,31 @@ class Study:
 
     def run(self, folder: Folder | None, progress: Progress) -> list[ResultData]:
         """Return a result for each scenario. With a folder, each replication is saved or reused."""
+        with self._workers() as executor:
+            return self._replicate(executor, folder, progress)
+
+    def advise(self, folder: Folder | None, progress: Progress) -> ResultData:
+        """Run the only scenario, then add its baseline and, if asked for, a simple rule."""
+        model = self._last_model
+        with self._workers() as executor:
+            [result] = self._replicate(executor, folder, progress)
+            result = with_baseline(result, model, executor, self._stretch)
+            return with_simple_rule(result, model, executor, self._options.rule)
+
+    def _workers(self) -> Executor:
+        tasks = sum(experiment.most for experiment in self._experiments)
+        return open_executor(self._job, self._registry, self._options, tasks)
+
+    def _replicate(
+        self, executor: Executor, folder: Folder | None, progress: Progress
+    ) -> list[ResultData]:
         experiments = self._experiments
         total = sum(experiment.most for experiment in experiments)
         progress(0, total)
         tasks = (task for experiment in experiments for task in experiment.remaining_tasks())
-        with open_executor(self._job, self._registry, self._options, total) as executor:
-            for task, answer in executor.in_order(tasks, folder):
-                experiments[task.experiment].add(answer)
-                progress(sum(experiment.done for experiment in experiments), total)
+        for task, answer in executor.in_order(tasks, folder):
+            experiments[task.experiment].add(answer)
+            progress(sum(experiment.done for experiment in experiments), total)
         if folder and self._options.events:
             folder.gather_events([each.task(n) for each in experiments for n in range(each.done)])
         identity = self._identity
@@ -133,8 +154,11 @@ class Experiment:
         self._seeks_precision = options.precision is not None and model.is_random
         self.most = options.max_replications if self._seeks_precision else self._planned
         self._is_random = model.is_random
+        self._burn_in = scenario.burn_in
         self._names = model.catalogue.names
         self._notes = self.warnings + notes_on(model)
+        if scenario.burn_in and options.bound != "none":
+            self._notes.append("With a burn-in there is no hindsight bound, and so no regret.")
         self._facts: dict[str, Any] = {
             "name": scenario.name or "Scenario",
             "horizon": model.clock.horizon,
@@ -145,7 +169,7 @@ class Experiment:
         self._comparisons: list[list[Candidate]] = []
         self._candidates: list[Candidate] = []
         self._totals: list[PolicyTotals] = []
-        self._bound = BoundTotals(options.bound)
+        self._bound = BoundTotals("none" if scenario.burn_in else options.bound)
 
     def compare(self, candidates: list[Candidate]) -> None:
         """Add a scenario's policies. One that is here already is not run twice."""
@@ -209,6 +233,7 @@ class Experiment:
             **self._facts,
             replications=self.done,
             random=self._is_random,
+            burn_in=self._burn_in,
             bound=self._bound.result(),
             policies=policies,
             notes=notes,
@@ -228,9 +253,8 @@ class Experiment:
         if self.done < min(_FEWEST_TO_JUDGE, self.most):
             return False
         profits = [[run.profit for run in self._totals_of(each).runs] for each in candidates]
-        leader, *others = sorted(profits, key=sum, reverse=True)
-        margin = paired(leader, others[0]) if others else estimate(leader)
-        return (margin.error or 0) <= self._options.tolerance(estimate(leader).mean)
+        tolerance = self._options.tolerance(max(map(sum, profits)) / self.done)
+        return lead_error(profits, tolerance) <= tolerance
 
 
 def planned_replications(model: Model) -> int:

@@ -2,10 +2,12 @@
 
 import copy
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic.fields import FieldInfo
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
@@ -19,16 +21,17 @@ from olpr_des.scenario.overrides import set_key
 from olpr_des.study.candidates import Candidate, check_start, default_policies
 from olpr_des.study.executor import Executor
 from olpr_des.study.options import Options
-from olpr_des.study.replication import Job, Task
-from olpr_des.study.search_space import Range, search_space
+from olpr_des.study.replication import Job
+from olpr_des.study.search_space import Range, SearchSpace, whole_goods
 from olpr_des.study.study import Progress, Study, open_executor, planned_replications
+from olpr_des.study.trials import Paths, Score, score_policies, split_time
 from olpr_des.utils.arrays import Floats
 from olpr_des.utils.errors import InputError, located
 from olpr_des.utils.names import listed, unknown
 
 SMALLEST_POPULATION = 5
 
-_SEARCHED_SHARE = 0.6  # of a replayed log
+_PENALTY = 1e30  # in the optimiser's one number, a missed fill target outweighs any loss
 
 
 class TuningOutcome(NamedTuple):
@@ -41,7 +44,7 @@ class TuningOutcome(NamedTuple):
 
 
 class Tuner:
-    """Differential evolution on mean profit, with common random numbers."""
+    """Differential evolution on mean profit within the fill targets, on common random numbers."""
 
     def __init__(
         self,
@@ -55,30 +58,37 @@ class Tuner:
         self._logs: dict[str, Log] = {}
         self._model = model = Model(read_inputs(raw, self._logs), registry)
         self._start = _starting_point(model, policy)
-        fields = parameter_model(registry.policies.find(self._start.use))
+        first, split = model.scenario.first_replication, split_time(model)
+        replications = range(first, first + planned_replications(model))
+        self._paths = Paths(replications, None if split is None else (0.0, split))
+        whole = zip(model.catalogue.names, whole_goods(model.draw(first).orders), strict=True)
         with located(f"cannot tune {self._start.use}"):
-            self._axes = search_space(ranges, fields, self._start.resolved_parameters(registry))
+            fields, present = _parameters(self._start, model)
+            self._axes = SearchSpace(fields, dict(whole)).axes(ranges, present)
             for end in (0.0, 1.0):
-                check_start(self._candidate([end] * len(self._axes)), self._model)
-        first, self._count = model.scenario.first_replication, planned_replications(model)
-        self._replications = range(first, first + self._count)
-        is_replay = bool(model.inputs.logs) or not model.is_random
-        self._split = model.clock.snap(_SEARCHED_SHARE * model.clock.horizon) if is_replay else None
-        self._profits: dict[str, float] = {}
+                candidate = self._candidate(self._values_at([end] * len(self._axes)))
+                candidate.build(registry)
+                candidate.build_rule(model)
+        self._refusal: InputError | None = None
+        self._scores: dict[str, Score] = {}
+        self._settings: dict[str, list[Any]] = {}
 
     def run(self, trials: int, progress: Progress) -> TuningOutcome:
         """Try at most `trials` settings, then compare the best with the defaults."""
         size = max(SMALLEST_POPULATION, min(4 * len(self._axes) + 4, trials // 3))
         seed, version = self._model.scenario.seed, self._registry.versions.get(DISTRIBUTION, "")
         job = Job((self._model.inputs,), self._registry.supplied, version)
-        with open_executor(job, self._registry, self._options, self._count) as executor:
+        tasks = len(self._paths.replications)
+        with open_executor(job, self._registry, self._options, tasks) as executor:
 
             def losses(positions: Floats) -> Floats:
-                profits = self._measure([self._candidate(each) for each in positions.T], executor)
-                progress(len(self._profits), trials)
-                return -np.array(profits)
+                scores = self._measure(list(map(self._values_at, positions.T)), executor)
+                progress(len(self._scores), trials)
+                return np.array(
+                    [_PENALTY * (1 + short) if short else loss for short, loss in scores]
+                )
 
-            best = differential_evolution(
+            differential_evolution(
                 losses,
                 [(0, 1)] * len(self._axes),
                 init=qmc.LatinHypercube(len(self._axes), seed=seed).random(size),
@@ -89,46 +99,85 @@ class Tuner:
                 vectorized=True,
                 updating="deferred",
             )
-        keys = {"use": self._start.use} | self._candidate(best.x).parameters
-        return TuningOutcome(keys, len(self._profits), *self._judge(keys, progress))
+            if not self._scores:
+                raise InputError(f"cannot tune {self._start.use}: {self._refusal}")
+            # Whole numbers repeat, and the trials that this saves go to the best one's neighbours.
+            tried = 0
+            while tried < (tried := len(self._scores)) < trials:
+                self._measure(self._neighbours()[: trials - tried], executor)
+        keys = {"use": self._start.use} | self._candidate(self._best()).parameters
+        method, result = self._judge(keys, progress)
+        if min(self._scores.values()).shortfall:
+            method = (
+                f"None that was tried safely meets every fill target; this is closest. {method}"
+            )
+        return TuningOutcome(keys, len(self._scores), method, result)
 
-    def _candidate(self, positions: Sequence[float]) -> Candidate:
+    def _values_at(self, positions: Iterable[float]) -> list[Any]:
+        return [axis.value_at(float(p)) for axis, p in zip(self._axes, positions, strict=True)]
+
+    def _best(self) -> list[Any]:
+        return self._settings[min(self._scores, key=self._scores.__getitem__)]
+
+    def _neighbours(self) -> list[list[Any]]:
+        """Return the untried settings that differ from the best by 1 in a whole number."""
+        best = self._best()
+        nearby = [
+            [*best[:index], value, *best[index + 1 :]]
+            for index, axis in enumerate(self._axes)
+            if axis.is_whole
+            for value in (best[index] - 1, best[index] + 1)
+            if axis.low <= value <= axis.high
+        ]
+        return [values for values in nearby if values not in self._settings.values()]
+
+    def _candidate(self, values: Sequence[Any]) -> Candidate:
         parameters = copy.deepcopy(self._start.parameters)
+        if (reorder := self._start.reorder_keys(self._registry)) is not None:
+            parameters["reorder"] = copy.deepcopy(reorder)
         defaults = self._start.resolved_parameters(self._registry)
-        for axis, position in zip(self._axes, positions, strict=True):
+        for axis, value in zip(self._axes, values, strict=True):
             root, nested, _ = axis.key.partition(".")
-            if nested and isinstance(defaults[root], str | dict):
+            if nested and isinstance(defaults.get(root), str | dict):
                 parameters.setdefault(root, defaults[root])
-            set_key(parameters, axis.key, axis.value_at(float(position)))
+            set_key(parameters, axis.key, value)
         return Candidate(f"{self._start.use} {json.dumps(parameters)}", self._start.use, parameters)
 
-    def _measure(self, candidates: list[Candidate], executor: Executor) -> list[float]:
-        new = tuple(
-            {each.label: each for each in candidates if each.label not in self._profits}.values()
-        )
-        stretch = None if self._split is None else (0.0, self._split)
-        tasks = [Task(0, number, new, stretch=stretch) for number in self._replications if new]
-        totals = np.zeros(len(new))
-        for _, answer in executor.in_order(tasks):
-            totals += [summary.run.profit for summary in answer.summaries]
-        self._profits |= zip((each.label for each in new), totals.tolist(), strict=True)
-        return [self._profits[each.label] for each in candidates]
+    def _measure(self, settings: list[list[Any]], executor: Executor) -> list[Score]:
+        """Score each setting. One that is refused, as a reorder point above its level, is last."""
+        candidates, new = list(map(self._candidate, settings)), {}
+        for candidate, values in zip(candidates, settings, strict=True):
+            if candidate.label not in self._settings:
+                self._settings[candidate.label] = values
+                try:
+                    check_start(candidate, self._model)
+                    new[candidate.label] = candidate
+                except InputError as error:
+                    self._refusal = error
+        scores = score_policies(executor, list(new.values()), self._paths)
+        self._scores |= zip(new, scores, strict=True)
+        return [self._scores.get(each.label, Score(_PENALTY, 0)) for each in candidates]
 
     def _judge(self, keys: dict[str, Any], progress: Progress) -> tuple[str, ResultData]:
-        start, horizon, searched = self._start, self._model.clock.horizon, self._replications
+        start, horizon = self._start, self._model.clock.horizon
+        searched, early = self._paths
         policies = [keys | {"label": TUNED}]
-        if start.parameters:
-            policies.append({"use": start.use, "label": AS_WRITTEN} | start.parameters)
-        try:
-            check_start(Candidate(DEFAULTS, start.use, {}), self._model)
-            policies.append({"use": start.use, "label": DEFAULTS})
-        except InputError:
-            pass  # some parameter has no default
-        policies += [each for each in default_policies(self._registry) if each["use"] != start.use]
-        raw = self._raw.changed({"policies": policies, "first_replication": searched.stop})
-        stretch = None if self._split is None else (self._split, horizon)
+        for label, parameters in ((AS_WRITTEN, start.parameters), (DEFAULTS, {})):
+            with suppress(InputError):  # some parameter has no value there
+                check_start(Candidate(label, start.use, parameters), self._model)
+                if parameters or label == DEFAULTS:
+                    policies.append({"use": start.use, "label": label} | parameters)
+        others = [each for each in default_policies(self._registry) if each["use"] != start.use]
+        reorder = self._candidate(self._best()).reorder_keys(self._registry)
+        policies += [each | {"reorder": reorder} if reorder else each for each in others]
+        changes = {"policies": policies, "first_replication": searched.stop}
+        stretch, burn_in = None if early is None else (early[1], horizon), 0.0
+        if stretch and self._model.scenario.burn_in:  # the later stretch starts cold too
+            burn_in = min(self._model.scenario.burn_in, (horizon - stretch[0]) / 2)
+            changes["burn_in"] = stretch[0] + burn_in
+        raw = self._raw.changed(changes)
         study = Study([raw], self._registry, self._options, stretch, self._logs)
-        result = study.run(None, progress)[0]
+        result = study.advise(None, progress)
         if stretch is None:
             return (
                 f"The search used replications {searched.start} to {searched.stop - 1}. "
@@ -137,7 +186,20 @@ class Tuner:
         return (
             f"The search used times 0 to {stretch[0]:g}. The figures below are from the later "
             f"stretch, to {horizon:g}, which it never saw; that starts from the opening stock."
-        ), result.model_copy(update={"horizon": horizon - stretch[0]})
+        ), result.model_copy(update={"horizon": horizon - stretch[0], "burn_in": burn_in})
+
+
+def _parameters(candidate: Candidate, model: Model) -> tuple[dict[str, FieldInfo], dict[str, Any]]:
+    """Return the parameters of a policy and of its reorder rule, and their present values."""
+    registry = model.registry
+    fields = dict(parameter_model(registry.policies.find(candidate.use)).model_fields)
+    present = candidate.resolved_parameters(registry)
+    if (reorder := candidate.reorder_keys(registry)) and "use" in reorder:
+        rule = parameter_model(registry.reorder_rules.find(reorder["use"]))
+        for key, field in rule.model_fields.items():
+            fields[f"reorder.{key}"] = field
+            present[f"reorder.{key}"] = reorder.get(key, field.default)
+    return fields, {key: present[key] for key in fields}
 
 
 def _starting_point(model: Model, policy: str | None) -> Candidate:
@@ -145,9 +207,7 @@ def _starting_point(model: Model, policy: str | None) -> Candidate:
     candidates = list(map(Candidate.of, model.scenario.policies))
     labels, offered = [each.label for each in candidates], model.registry.policies
     if policy is None:
-        tunable = [
-            each for each in candidates if parameter_model(offered.find(each.use)).model_fields
-        ]
+        tunable = [each for each in candidates if _parameters(each, model)[0]]
         if len(tunable) != 1:
             raise InputError(
                 f"say which policy to tune with --policy; the scenario has {listed(labels)}"

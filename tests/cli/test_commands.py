@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import olpr_des
 from olpr_des.cli.main import main
 from support.build import ROOT, olpr
 from support.logs import HEADER, saved
@@ -53,6 +54,40 @@ def test_without_a_bound_there_is_no_regret(command):
     )
     assert (len(rows), {row["regret"] for row in rows}) == (8, {""})
     assert "Regret" not in command("run", *QUICK, "--bound", "none")[1]
+
+
+def test_policy_all_adds_every_policy_that_fits(command):
+    Path("needy.py").write_text(
+        "from olpr_des import Policy, hookimpl\n"
+        "class Needy(Policy):\n    name = 'needy'\n    level: float\n"
+        "    def decide(self, order, state): return True\n"
+        "olpr_policies = hookimpl(lambda: [Needy])"
+    )
+    arguments = ["--policy", "all", "--plugin", "needy.py", "--set", "policies.li-ye.label=paper"]
+    code, out, _ = command("check", "finite-hard", *arguments, "--format", "json")
+    installed = {each.name for each in olpr_des.available().policies}
+    assert (code, set(json.loads(out)["policies"])) == (0, installed - {"li-ye"} | {"paper"})
+
+
+def test_run_and_report_draw_a_figure(command):
+    command(
+        "run", *QUICK, "--policy", "threshold", "--no-rule", "--out", "out", "--figure", "a.png"
+    )
+    command("report", "out", "--figure", "b.png")
+    assert Path("a.png").read_bytes() == Path("b.png").read_bytes()
+
+
+def test_a_rule_is_sought_for_a_report_and_for_json_only_if_asked(command):
+    arguments = ["run", *QUICK, "--policy", "dual-descent"]
+    arguments += ["--replications", 1, "--bound", "none", "--set", "horizon=60"]
+    assert "[[policies]]" in command(*arguments)[1]
+    assert json.loads(command(*arguments, "--format", "json")[1])["rule"] is None
+    assert json.loads(command(*arguments, "--format", "json", "--rule")[1])["rule"]["gains"]
+
+
+def test_the_list_begins_with_the_scenarios(command):
+    out = command("list")[1]
+    assert out.index("warehouse") < out.index("accept-all") < out.index("reorder_point")
 
 
 @pytest.mark.parametrize("form", ["rich", "json", "csv", "html"])

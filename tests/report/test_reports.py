@@ -1,13 +1,16 @@
 import csv
 import io
 import re
+from datetime import datetime
 from pathlib import Path
 
 import pytest
 from rich.console import Console
 
 import olpr_des
-from olpr_des.report.formatting import column, number, share
+from olpr_des.report.formatting import Report, column, number, share
+from olpr_des.report.page import as_html
+from olpr_des.report.terminal import print_report
 from support.build import small, story
 
 NASTY = ["[red]x[/red]", "=1+1", "<b>bold</b>", "a\x1b[2Jb", ":smile: $x^$"]
@@ -101,7 +104,7 @@ def test_a_large_catalogue_shows_only_the_resources_that_matter():
 
 
 def test_the_page_is_self_contained_and_has_its_charts():
-    page = olpr_des.run(small()).to_html()
+    page = olpr_des.run(small(storage={"capacity": 1})).to_html()
     assert not re.search(r"<script|https?:|src=|href=|url\(", page)
     for title in ("Regret", "Waste, in units of stock", "Stock of r1", "Price put on r1"):
         assert f"<figcaption>{title}</figcaption>" in page
@@ -135,3 +138,54 @@ def test_figures_never_round_to_something_misleading():
         "100.0%",
     ]
     assert column([0.2, 0, 485.3]) == ["<1", "0", "485"]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+def test_a_terminal_without_block_characters_gets_plain_ones(encoding):
+    results = [olpr_des.run(small(horizon=30))]
+    for over in [{"horizon": [9, 30]}, {"name": ["a", "b"]}, {"seed": [1, 2], "name": ["a", "b"]}]:
+        results.append(olpr_des.sweep(small(horizon=30), over, bound="none"))
+    file = io.TextIOWrapper(io.BytesIO(), encoding)  # which refuses what it cannot encode
+    for result in results:
+        result.show(Console(file=file, width=80))
+    file.seek(0)
+    text = file.read()
+    assert "***" in text
+    assert max(map(len, text.splitlines())) <= 80
+
+
+def test_every_table_has_a_title_and_no_column_of_zeros():
+    scenario = small(storage={"holding_cost": 0.1})
+    scenario["orders"][0]["name"] = "shop"
+    results = [
+        olpr_des.run(scenario),
+        olpr_des.sweep(scenario, {"seed": [1, 2], "name": ["a", "b"]}),
+    ]
+    for section in (section for result in results for section in result.report().sections):
+        tables = [block for block in section.blocks if isinstance(block, olpr_des.Table)]
+        assert all(table.title for table in tables[1:])
+        assert section.title or not tables
+        for table in tables:
+            assert not any(set(cells) <= {"0", "0.0%"} for cells in zip(*table.rows, strict=True))
+
+
+def test_a_sweeps_charts_show_each_interval():
+    sweep = olpr_des.sweep(small(horizon=30), {"storage.capacity": [1, 2, 3]}, bound="none")
+    chart, table = sweep.report().sections[1].blocks
+    for series, cells in zip(chart.series, [*zip(*table.rows, strict=True)][1:], strict=True):
+        stated = [float(cell.partition("±")[2]) for cell in cells]
+        assert series.errors == pytest.approx(stated, abs=0.5)
+    assert sweep.to_html().count(' interval"') == 3 * 2 * 3  # reward, stockouts and fill rate
+    assert any("│" in line and ":" in line for line in str(sweep).splitlines())
+
+
+def test_dates_prose_and_folded_sections():
+    line = olpr_des.Series("milk", [0, 20], [5, 0])
+    chart = olpr_des.Chart("Stock", "day", [line], datetime(2025, 2, 26))
+    table = olpr_des.Table(["Order", "Value", "Why"], [["SO-1", "9", "word " * 40]], wraps=True)
+    report = Report("Plan", "", [olpr_des.Section("More", [chart, table], folded=True)])
+    text = io.StringIO()
+    print_report(report, Console(file=text, width=60))
+    assert text.getvalue().count("word") == 40
+    assert re.search(r"26 Feb +3 Mar", text.getvalue())
+    assert "<summary>More</summary>" in as_html(report)

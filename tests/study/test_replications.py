@@ -89,6 +89,9 @@ def test_precision_adds_replications_until_the_margin_is_that_narrow():
     first, second = ([run.profit for run in policy.runs] for policy in result.policies)
     assert paired(first, second).error <= 3 < paired(first[:-1], second[:-1]).error
     assert olpr_des.run(small(), precision=3, bound="none", jobs=2) == result
+    twins = [*small()["policies"], {"use": "fixed-price", "prices": 4, "label": "twin"}]
+    with_twin = olpr_des.run(small(policies=twins), precision=3, bound="none")
+    assert with_twin.replications == result.replications > 10
     capped = olpr_des.run(small(), precision="0.001%", max_replications=12, bound="none")
     assert (capped.replications, "NOT reached" in capped.notes[-1]) == (12, True)
 

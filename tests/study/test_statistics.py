@@ -2,7 +2,14 @@ import math
 
 import pytest
 
-from olpr_des.study.statistics import Estimate, estimate, growth_exponent, paired
+from olpr_des.study.statistics import (
+    Estimate,
+    estimate,
+    growth_exponent,
+    lead_error,
+    paired,
+    ratio_terms,
+)
 
 
 def test_intervals_against_the_t_table():
@@ -26,3 +33,21 @@ def test_the_growth_exponents_interval_by_hand():
 def test_an_interval_is_clear_of_zero_on_either_side():
     pairs = [(2, 1), (-2, 1), (1, 2), (-1, 2), (1, 1), (5, None)]
     assert [Estimate(*pair).is_clear for pair in pairs] == [True, True, False, False, False, False]
+
+
+def test_an_interval_picked_from_five_is_the_99_percent_one():
+    assert estimate([1, 2, 3, 4, 5], 5).error == pytest.approx(4.604 * math.sqrt(0.5), rel=1e-3)
+
+
+def test_a_ratios_terms_by_hand():
+    # The ratio is 6/8. The residuals are 1 - 1.5 and 5 - 4.5, and the mean whole is 4.
+    assert ratio_terms([1, 5], [2, 6]) == [0.625, 0.875]
+
+
+def test_neither_a_twin_nor_a_near_twin_hides_the_margin_over_the_next():
+    leader, rival, near = [10, 20, 30], [9, 10, 11], [10, 20, 29.99]
+    alone = paired(leader, rival).error
+    assert lead_error([leader, rival, leader], 1) == alone
+    assert lead_error([leader, near, rival], 1) > alone
+    assert lead_error([leader, leader], 1) == estimate(leader).error
+    assert lead_error([leader, [5, 15, 25], [0, 0, 0]], 1) == 0  # the last cannot matter
