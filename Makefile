@@ -4,13 +4,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 BENCH := PYTHONPATH=tests $(BIN)/python
 
-.PHONY: run test lint bench league paper picture
+.PHONY: run test test-lowest lint docs bench league paper picture
 
 run: .venv/installed
 	$(BIN)/olpr run warehouse
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto $(ARGS)
+
+test-lowest: .venv-lowest/installed
+	.venv-lowest/bin/pytest -q -n auto $(ARGS)
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build --strict
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -39,6 +45,12 @@ picture: .venv/installed
 
 .venv/installed-dev: .venv/installed
 	$(BIN)/pip install -q -e '.[dev]'
+	touch $@
+
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) tests/lowest.py >.venv-lowest/constraints.txt
+	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e '.[test]'
 	touch $@
 
 .venv-bench/installed: pyproject.toml

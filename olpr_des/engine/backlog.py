@@ -249,7 +249,7 @@ class _Group:
             waits_for = self._waits_for(self._smallest_in(block), on_hand)
             if waits_for is None:
                 enough = self._needs[block] <= np.array(on_hand)[:, np.newaxis]
-                fits = enough.any(axis=0) if self._is_partial else enough.all(axis=0)
+                fits = (np.logical_or if self._is_partial else np.logical_and).reduce(enough)
                 column = int(fits.argmax())
                 if fits[column] and (entry := self.blocked[block * self._BLOCK + column]):
                     return entry
