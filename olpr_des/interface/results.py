@@ -133,6 +133,7 @@ class BoundResult(Figures):
     lower: list[float]  # the reward of a hindsight plan that the engine executed
     shadow_prices: dict[str, float]
     profit: list[float] = []  # an upper bound on the profit of any policy
+    profit_tight: list[bool] = []  # False where that is above its LP's optimum
 
 
 class SimpleRule(Figures):

@@ -40,6 +40,8 @@ class BoundSummary(Figures):
 
     value: float
     tight: bool
+    profit: float
+    profit_tight: bool
     lower: float
     shadow_prices: dict[str, float]
 
@@ -265,6 +267,8 @@ class BoundTotals:
             return
         self._result.values.append(hindsight.value)
         self._result.tight.append(hindsight.tight)
+        self._result.profit.append(hindsight.profit)
+        self._result.profit_tight.append(hindsight.profit_tight)
         self._result.lower.append(hindsight.lower)
         for name, price in hindsight.shadow_prices.items():
             self._prices[name][0] += price
