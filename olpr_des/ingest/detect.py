@@ -11,7 +11,7 @@ from olpr_des.ingest.roles import guess_log, guess_price_list
 from olpr_des.ingest.sheet import Origin
 from olpr_des.utils.validation import validated
 
-Role = Literal["orders", "deliveries", "stock"]
+Role = Literal["orders", "open", "deliveries", "inbound", "stock"]
 
 
 class Detected(NamedTuple):
@@ -27,11 +27,12 @@ def detect_log(
     given: Mapping[str, Any], origin: Origin, role: Role, past: bool = False
 ) -> Detected:
     """Complete the `given` keys of a log, and read it. The times of a stock list are all 0."""
-    keys, unused, notes = guess_log(given, origin, role == "orders", role != "stock")
+    is_orders = role in ("orders", "open")
+    keys, unused, notes = guess_log(given, origin, is_orders, role != "stock")
     if role == "stock":
         log = read_log(validated(StockList, keys), origin)
     else:
-        keys, log = (_read_orders if role == "orders" else _read_deliveries)(keys, origin, past)
+        keys, log = (_read_orders if is_orders else _read_deliveries)(keys, origin, past)
     return Detected(keys, log, notes, unused)
 
 
