@@ -1,9 +1,10 @@
-"""The built-in distributions, sources, reorder rules and report sections, as an ordinary plugin."""
+"""The built-in distributions, sources and reorder rules, as an ordinary plugin."""
 
 from olpr_builtins import distributions
 from olpr_builtins.baskets import Baskets
-from olpr_builtins.fill_rates import fill_rate_sections
+from olpr_builtins.reorder.auto.rule import Auto
 from olpr_builtins.reorder.base_stock import BaseStock
+from olpr_builtins.reorder.by_supplier import BySupplier
 from olpr_builtins.reorder.fixed_quantity import FixedQuantity
 from olpr_builtins.reorder.min_max import MinMax
 from olpr_builtins.solar import Solar
@@ -12,8 +13,6 @@ from olpr_des import (
     Distribution,
     OrderSource,
     ReorderRule,
-    ResultData,
-    Section,
     hookimpl,
 )
 
@@ -35,9 +34,4 @@ def olpr_delivery_sources() -> list[type[DeliverySource]]:
 
 @hookimpl
 def olpr_reorder_rules() -> list[type[ReorderRule]]:
-    return [BaseStock, MinMax, FixedQuantity]
-
-
-@hookimpl
-def olpr_report_sections(result: ResultData) -> list[Section]:
-    return fill_rate_sections(result)
+    return [Auto, BaseStock, MinMax, FixedQuantity, BySupplier]

@@ -3,9 +3,8 @@ import math
 import numpy as np
 import pytest
 
-import olpr_des
 from olpr_des.sampling.amounts import parse_amount
-from support.build import once, path_of, registry, story
+from support.build import path_of, registry
 
 
 @pytest.mark.parametrize(
@@ -48,11 +47,3 @@ def test_solar_follows_the_day():
     lots = path_of({"horizon": 24, "resources": 1, "deliveries": [source]}).deliveries
     assert lots.times.tolist() == [8, 10, 12, 14, 16]
     assert lots.quantities == pytest.approx([5, 5 * math.sqrt(3), 10, 5 * math.sqrt(3), 5])
-
-
-def test_fill_rates_go_by_kind():
-    kinds = [once(1, name="urgent", needs=1), *(once(t, name="routine", needs=1) for t in (2, 3))]
-    text = str(olpr_des.run(story([(0, 2)]) | {"orders": kinds}))
-    rows = [line.split() for line in text.splitlines()]
-    assert ["urgent", "1", "100.0%"] in rows
-    assert ["routine", "2", "50.0%"] in rows

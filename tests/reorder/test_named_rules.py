@@ -36,7 +36,7 @@ def test_what_each_rule_buys(reorder, purchased, purchase_orders):
     ("reorder", "message"),
     [
         ({"use": "min-max", "reorder_point": 9, "level": 4}, r"\(9\) is above level \(4\).*milk"),
-        ({"use": "min-max", "reorder_point": {"milk": 1}, "level": {}}, "level must name it too"),
+        ({"use": "min-max", "reorder_point": {"milk": 1}, "level": {}}, "so level must too"),
         ({"use": "base-stock", "level": {"mlik": 1}}, "level: .*mlik"),
         ({"use": "base-stock", "level": {"salt": 1}}, "no supplier .* sells salt"),
         ({"use": "base-stock", "level": -1}, "level"),

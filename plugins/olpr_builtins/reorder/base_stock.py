@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from olpr_builtins.reorder.position_rule import ROUNDING, Caps, Levels, PositionRule
+from olpr_builtins.reorder.position_rule import ROUNDING, Caps, Levels, PositionRule, Row
 
 
 class BaseStock(PositionRule):
@@ -17,6 +17,6 @@ class BaseStock(PositionRule):
     level: Annotated[Levels, Field(description="the position to buy up to")]
     cap: Annotated[Caps, Field(description="the most to buy at one review")] = None
 
-    def quantity_at(self, position: float, parameters: tuple[float, ...]) -> float:
-        level, cap = parameters
+    def quantity_at(self, position: float, row: Row, ceiling: float) -> float:
+        level, cap = min(row[0], ceiling), row[1]
         return min(level - position, cap) if level - position > ROUNDING * level else 0.0

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from olpr_builtins.reorder.position_rule import ROUNDING, Lots, PositionRule, Positions
+from olpr_builtins.reorder.position_rule import ROUNDING, Lots, PositionRule, Positions, Row
 
 
 class FixedQuantity(PositionRule):
@@ -17,6 +17,7 @@ class FixedQuantity(PositionRule):
     reorder_point: Annotated[Positions, Field(description="buy at or below this position")]
     quantity: Annotated[Lots, Field(description="the size of a lot")]
 
-    def quantity_at(self, position: float, parameters: tuple[float, ...]) -> float:
-        point, lot = parameters
-        return max(math.floor((point - position) / lot + ROUNDING) + 1, 0) * lot
+    def quantity_at(self, position: float, row: Row, ceiling: float) -> float:
+        point, lot = row
+        lots = min((point - position) / lot + 1, (ceiling - position) / lot)
+        return max(math.floor(lots + ROUNDING), 0) * lot

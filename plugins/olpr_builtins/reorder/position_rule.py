@@ -1,74 +1,107 @@
-"""What the named rules share: parameters by resource, applied to the inventory position."""
+"""What the named rules share: parameters by resource and by review, applied to the position."""
 
 import math
-from typing import Annotated, ClassVar, TypeAlias
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar, TypeAlias, TypeVar
 
 from pydantic import Field
 
 from olpr_des import InputError, ReorderRule, Setting, State, Supplier
 
+_Number = TypeVar("_Number")
 _Finite: TypeAlias = Annotated[float, Field(allow_inf_nan=False)]
-_NonNegative: TypeAlias = Annotated[_Finite, Field(ge=0)]
-_Positive: TypeAlias = Annotated[_Finite, Field(gt=0)]
-_Limit: TypeAlias = Annotated[float, Field(ge=0)]
+_ByReview: TypeAlias = Annotated[list[_Number], Field(min_length=1)]
+_ByResource: TypeAlias = _Number | dict[str, _Number | _ByReview[_Number]]
 
-Positions: TypeAlias = Annotated[_Finite | dict[str, _Finite], "quantity"]
-Levels: TypeAlias = Annotated[_NonNegative | dict[str, _NonNegative], "quantity"]
-Lots: TypeAlias = Annotated[_Positive | dict[str, _Positive], "quantity"]
-Caps: TypeAlias = Annotated[_Limit | dict[str, _Limit] | None, "quantity"]
+Positions: TypeAlias = Annotated[_ByResource[_Finite], "quantity"]
+Levels: TypeAlias = Annotated[_ByResource[Annotated[_Finite, Field(ge=0)]], "quantity"]
+Lots: TypeAlias = Annotated[_ByResource[Annotated[_Finite, Field(gt=0)]], "quantity"]
+Caps: TypeAlias = Annotated[_ByResource[Annotated[float, Field(ge=0)]] | None, "quantity"]
+Row: TypeAlias = tuple[float, ...]
 
 # Sums of fractional quantities drift, and a purchase of a speck would still pay the fixed cost.
 ROUNDING = 1e-9
 
 
+def review_number(supplier: Supplier, time: float) -> int:
+    """Return which of a supplier's reviews is the latest at `time`, counting from 0."""
+    return max(math.floor((time - supplier.start) / supplier.every + 1e-6), 0)
+
+
 class PositionRule(ReorderRule):
-    """A rule that looks only at each resource's position. What its tables omit is not bought."""
+    """A rule that looks only at each resource's position. What its tables omit is not bought.
+
+    In a table, a list gives a value for each of the supplier's reviews in turn, and repeats.
+    """
 
     required: ClassVar[tuple[str, ...]]
     optional: ClassVar[tuple[str, ...]] = ()  # infinite where they are not given
 
-    def quantity_at(self, position: float, parameters: tuple[float, ...]) -> float:
-        """Return how much to buy, given one resource's required and optional parameters."""
+    every: Annotated[int, Field(ge=1, description="buy only at every n-th review")] = 1
+    ending: Annotated[
+        dict[str, list[Annotated[float, Field(ge=0)]]] | None,
+        Field(description="the highest position to buy up to at each of the last reviews"),
+    ] = None
+
+    def quantity_at(self, position: float, row: Row, ceiling: float) -> float:
+        """Return how much to buy. `row` holds the required and then the optional parameters."""
         raise NotImplementedError
 
-    def fault(self, parameters: tuple[float, ...]) -> str | None:
+    def fault(self, row: Row) -> str | None:
         """Return what is wrong with one resource's parameters, if anything."""
         return None
 
     def start(self, setting: Setting) -> None:
-        columns = []
-        for key in (*self.required, *self.optional):
-            value, default = getattr(self, key), math.nan if key in self.required else math.inf
-            try:
-                columns.append(setting.catalogue.each(default if value is None else value, default))
-            except InputError as error:
-                raise InputError(f"{key}: {error}") from None
-        self._check_tables(setting, columns)
-        self._rows: dict[int, tuple[float, ...]] = {}
-        for resource, row in enumerate(zip(*columns, strict=True)):
-            if any(map(math.isnan, row)):
+        self._setting, names = setting, setting.catalogue.names
+        self._sold = {resource for supplier in setting.suppliers for resource in supplier.unit_cost}
+        tables = {key: self._table(key) for key in (*self.required, *self.optional)}
+        self._endings = self._table("ending")
+        self._rows: dict[int, list[Row]] = {}
+        for resource in sorted(self._sold):
+            if lacking := [key for key in self.required if resource not in tables[key]]:
+                for key, table in tables.items():
+                    if resource in table and isinstance(getattr(self, key), Mapping):
+                        raise InputError(f"{key} names {names[resource]}, so {lacking[0]} must too")
                 continue
-            if fault := self.fault(row):
-                raise InputError(f"{fault}, for {setting.catalogue.names[resource]}")
-            self._rows[resource] = row
+            columns = [table.get(resource, [math.inf]) for table in tables.values()]
+            length = max(map(len, columns))
+            if any(len(column) not in (1, length) for column in columns):
+                raise InputError(f"the lists for {names[resource]} must be equally long")
+            rows = [tuple(each[n % len(each)] for each in columns) for n in range(length)]
+            if fault := next(filter(None, map(self.fault, rows)), None):
+                raise InputError(f"{fault}, for {names[resource]}")
+            self._rows[resource] = rows
 
     def reorder(self, supplier: Supplier, state: State) -> dict[int, float]:
-        rows = self._rows
         return {
-            resource: self.quantity_at(state.position(resource), rows[resource])
-            for resource in supplier.unit_cost
-            if resource in rows
+            resource: self.quantity_at(state.position(resource), row, ceiling)
+            for resource, row, ceiling in self.under_review(supplier, state.time)
         }
 
-    def _check_tables(self, setting: Setting, columns: list[list[float]]) -> None:
-        """Raise if a table names a resource that nobody sells, or that another table omits."""
-        sold = {resource for supplier in setting.suppliers for resource in supplier.unit_cost}
-        for key in (*self.required, *self.optional):
-            table = getattr(self, key)
-            for name in table if isinstance(table, dict) else ():
-                resource = setting.catalogue.index(name)
-                if resource not in sold:
-                    raise InputError(f"{key}: no supplier that this rule may use sells {name}")
-                for other, column in zip(self.required, columns, strict=False):
-                    if math.isnan(column[resource]):
-                        raise InputError(f"{key} names {name}, so {other} must name it too")
+    def under_review(self, supplier: Supplier, time: float) -> Iterator[tuple[int, Row, float]]:
+        """Yield each resource that may be bought now, with its parameters and its ceiling."""
+        number = review_number(supplier, time)
+        if number % self.every:
+            return
+        left = review_number(supplier, self._setting.horizon) - number + 1 if self._endings else 0
+        for resource in supplier.unit_cost:
+            ending = self._endings.get(resource, ())
+            ceiling = ending[-left] if 0 < left <= len(ending) else math.inf
+            if ceiling and (rows := self._rows.get(resource)):
+                yield resource, rows[number % len(rows)], ceiling
+
+    def _table(self, key: str) -> dict[int, list[float]]:
+        """Return a parameter's values by review, for each resource that has some."""
+        given = getattr(self, key)
+        if not isinstance(given, Mapping):
+            return {} if given is None else {resource: [given] for resource in self._sold}
+        table = {}
+        for name, values in given.items():
+            try:
+                resource = self._setting.catalogue.index(name)
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+            if resource not in self._sold:
+                raise InputError(f"{key}: no supplier that this rule may use sells {name}")
+            table[resource] = values if isinstance(values, list) else [values]
+        return table
