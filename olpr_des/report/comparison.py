@@ -41,12 +41,18 @@ _COSTS = {
     "backorder_cost": "Backorders",
     "substitution_cost": "Substitution",
 }
+_SMALL_SHARE = 0.25  # a rule that keeps less of the gain is shown, but not urged
 _LUMPY_TERMS = {"fixed_cost": "fixed costs", "min_quantity": "minimums", "multiple": "multiples"}
 
 
 def has_costs(result: ResultData) -> bool:
     """Tell whether profit differs from reward anywhere."""
     return any(mean(policy, *_COSTS) for policy in result.policies)
+
+
+def is_all_cost(result: ResultData) -> bool:
+    """Tell whether there are costs and nothing to earn, as in a textbook inventory model."""
+    return has_costs(result) and not any(mean(each, "reward") for each in contenders(result))
 
 
 def has_regret(result: ResultData) -> bool:
@@ -107,7 +113,7 @@ def _advice(result: ResultData, best: PolicyResult, rivals: list[PolicyResult]) 
 def _earns(result: ResultData, policy: PolicyResult, is_most: bool = False) -> str:
     """Return "earns 10", or "costs 10" where there is nothing to earn."""
     profit = mean(policy, "profit")
-    if _is_all_cost(result):
+    if is_all_cost(result):
         return f"costs {'the least: ' * is_most}{number(-profit)}"
     after = " after costs" * has_costs(result)
     return (
@@ -115,16 +121,12 @@ def _earns(result: ResultData, policy: PolicyResult, is_most: bool = False) -> s
     )
 
 
-def _is_all_cost(result: ResultData) -> bool:
-    return has_costs(result) and not any(mean(each, "reward") for each in contenders(result))
-
-
 def _against(result: ResultData, best: PolicyResult, rival: PolicyResult, is_first: bool) -> str:
     gap, base = margin(result, best, rival), mean(rival, "profit")
     name = rival.label if is_first else f"{rival.label}, the next best"
     if abs(gap.mean) <= 1e-12 * abs(base) and not gap.error:
         return f"{best.label} and {rival.label} earn the same: {number(base)}."
-    is_cost = _is_all_cost(result)
+    is_cost = is_all_cost(result)
     ratio = f" ({share(abs(gap.mean), abs(base))})" if base > 0 or is_cost else ""
     lead = f"{number(abs(gap.mean))}{ratio} {'more' if (gap.mean > 0) != is_cost else 'less'}"
     if is_first:
@@ -166,19 +168,18 @@ def rule_section(result: ResultData) -> list[Section]:
     if gain.mean <= (gain.error or 0):
         text = (
             "No simple rule that was tried clearly beats taking orders as they come. "
-            f"The best of them changed profit by {amount}. {rule.method}"
+            f"The best of them, on paths that its search never saw, changes profit by {amount}."
         )
         return [Section(title, [Paragraph(text)])]
-    worth = f"It gains {amount} over taking orders as they come"
+    worth = f"There it gains {amount} over taking orders as they come"
+    blocks = [Paragraph(rule.text, lead=True)]
     if best_gain > 0:
-        worth += (
-            f", which is {gain.mean / best_gain:.0%} of the {number(best_gain)} that {best} gains"
-        )
-    blocks = [
-        Paragraph(rule.text, lead=True),
-        Paragraph(f"{worth}. {rule.method}"),
-        Paragraph(policy_toml(rule.policy), verbatim=True),
-    ]
+        kept = gain.mean / best_gain
+        worth += f", which is {kept:.0%} of the {number(best_gain)} that {best} gains"
+        if kept < _SMALL_SHARE:
+            blocks = [Paragraph(f"No simple rule keeps much of the gain. The best: {rule.text}")]
+    blocks.append(Paragraph(f"{rule.method} {worth}."))
+    blocks.append(Paragraph(policy_toml(rule.policy), verbatim=True))
     return [Section(title, blocks)]
 
 
@@ -242,12 +243,14 @@ def _about_the_bound(result: ResultData) -> list[str]:
             )
     if bound.profit and (has_costs(result) or not has_regret(result)):
         most = number(estimate(bound.profit).mean)
-        sentences.append(f"With every cost counted, not even hindsight makes more than {most}.")
+        sentences.append(f"With every cost counted, hindsight's profit is at most {most}.")
         suppliers = result.provenance.scenario.get("suppliers", [])
         if lumpy := [_LUMPY_TERMS[k] for k in _LUMPY_TERMS if any(s.get(k) for s in suppliers)]:
             sentences.append(
-                f"That bound is loose, because it relaxes the suppliers' {' and '.join(lumpy)}."
+                f"That bound is loose, because it ignores the suppliers' {' and '.join(lumpy)}."
             )
+        elif not all(bound.profit_tight):
+            sentences.append("That bound may be loose, because it was not solved in full.")
     if loose := bound.tight.count(False):
         sentences.append(
             f"The bound is NOT TIGHT in {loose} of {len(bound.tight)}: its solve was cut short, so "

@@ -185,9 +185,9 @@ def _resource_section(result: ResultData) -> Section:
     )
     if "Shadow price" in columns:
         caption += (
-            " The shadow price is what one more unit would have earned in hindsight, spread over "
-            "the deliveries, or over the opening stock if there are none. Among resources that "
-            "are only of use together, it may fall on any one."
+            " The shadow price is what one more delivered unit would have earned in hindsight, or"
+            " one more of opening stock if none is delivered. Among resources that are only of use"
+            " together, it may fall on any one."
         )
     if len(every) > len(shown):
         caption += (

@@ -71,7 +71,9 @@ def _by_kind(
         "Target": [f"{100 * k.fill_target:.4g}%" if k.fill_target else "–" for k in kinds],
     }
     basis = "orders" if kinds[0].demanded is None else "units"
-    tables = [table(f"Fill rate by kind, in {basis}", without_zeros(facts), fill_rate_text)]
+    tables = []
+    if any(kind.kind or kind.fill_target for kind in kinds):
+        tables.append(table(f"Fill rate by kind, in {basis}", without_zeros(facts), fill_rate_text))
     if any(kind.mean_wait for policy in policies for kind in policy.kinds):
         title = f"Mean wait of the units served, in {plural(result.time_unit)}"
         tables.append(table(title, {}, lambda _, kind: number(kind.mean_wait)))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from olpr_des.interface.document import Bars, Chart, Element, Paragraph, Section, Series, Table
 from olpr_des.interface.results import PolicyResult, ResultData, SweepData
-from olpr_des.report.comparison import best_listed, has_costs, has_regret, missed_text
+from olpr_des.report.comparison import best_listed, has_costs, has_regret, is_all_cost, missed_text
 from olpr_des.report.formatting import (
     Report,
     as_table,
@@ -141,7 +141,9 @@ def _headline(sweep: SweepData, earnings: str) -> list[Element]:
         why = "These values make no difference, or another key overrides them."
         return [Paragraph(same, lead=True), Paragraph(why)]
     within = " within the fill targets" * (best is not richest)
-    sentences = [f"The most {earnings}{within} is {most}: {best.label} at {place(best)}."]
+    is_cost = all(map(is_all_cost, results))
+    optimum, most = ("least cost", most.lstrip("-")) if is_cost else (f"most {earnings}", most)
+    sentences = [f"The {optimum}{within} is {most}: {best.label} at {place(best)}."]
     count = count_distinct(figures(each, earnings) for each in every)
     first = best_listed(results[0])
     if points[id(first)] is not points[id(best)]:
@@ -149,7 +151,7 @@ def _headline(sweep: SweepData, earnings: str) -> list[Element]:
         gain = _lead(results, best, first, at_first * (count - at_first))
         verdict = ", which may be noise" * (not gain.is_clear and any(r.random for r in results))
         amount = with_errors([gain._replace(mean=abs(gain.mean))])[0]
-        side = "more" if gain.mean >= 0 else "less"
+        side = "more" if (gain.mean >= 0) != is_cost else "less"
         sentences.append(f"That is {amount} {side} than the best at {place(first)}{verdict}.")
     leads = [_lead(results, best, each, count - 1) for each in others]
     close = [p for p, lead in zip(others, leads, strict=True) if lead.error and not lead.is_clear]

@@ -101,6 +101,8 @@ def test_purchasing_shows_profit_by_part_turns_position_and_no_regret():
     assert ["accept-all", "80", "22", "9", "49"] in rows(result)
     assert ["accept-all", "2", "4", "12", "2", "5", "4"] in [row[:7] for row in rows(result)]
     assert "Position and stock of milk" in str(result)
+    assert "loose, because it ignores the suppliers' fixed costs" in prose(result)
+    assert ["accept-all", "49", f"{result.bound.profit[0] - 49:.1f}", "100.0%"] in rows(result)
     assert "egret" not in str(result) + result.to_html()
 
 
@@ -131,3 +133,8 @@ def test_with_nothing_to_earn_the_report_speaks_of_cost():
     ]
     text = prose(olpr_des.run(shop(orders=orders, policies=policies), bound="none"))
     assert "level 4 costs the least: 31, which is 5 (13.9%) less than level 5." in text
+    scenario = shop(orders=orders, policies=policies[:1])
+    sweep = olpr_des.sweep(scenario, {"policies.0.reorder.level": [5, 4]}, bound="none")
+    assert "least cost is 31: level 4 at policies.0.reorder.level = 4. That is 5.00 less" in prose(
+        sweep
+    )

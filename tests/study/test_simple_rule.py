@@ -68,9 +68,18 @@ def test_with_a_log_the_rule_never_sees_the_stretch_that_judges_it():
     assert 0 < low.gains[0] < high.gains[0]
 
 
-def test_a_rule_that_misses_a_fill_target_is_not_offered():
-    result = olpr_des.run(two_classes(), policies=[Picky], bound="none", rule=True)
-    result.rule.misses_target = True
+def test_a_rule_that_misses_a_target_or_gains_nothing_is_not_offered():
+    class ByKind(olpr_des.Policy):
+        name = "by-kind"
+
+        def decide(self, order, state):
+            return order.kind != "routine"
+
+    # No price can let the charity in and keep the routine orders out.
+    scenario = two_classes(horizon=40, deliveries=[{"every": 7, "start": 0, "quantity": 20}])
+    scenario["orders"] += [{"name": "charity", "every": 1, "needs": 1, "fill_target": 0.9}]
+    result = olpr_des.run(scenario, policies=[ByKind], replications=8, bound="none", rule=True)
+    assert "No simple rule that was tried met the fill targets." in prose(result)
     assert "[[policies]]" not in str(result)
     result.rule.misses_target, result.rule.gains = False, [5, -5, 3, -2]
     assert "No simple rule that was tried clearly beats" in prose(result)
