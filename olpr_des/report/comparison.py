@@ -152,6 +152,8 @@ def _about_targets(result: ResultData, best: PolicyResult) -> list[str]:
     if (richest := ranked(contenders(result))[0]) is not best and missed_targets(richest):
         extra = number(margin(result, richest, best).mean)
         text += f" {richest.label} makes {extra} more, but serves {missed_text(richest)}."
+    elif result.baseline and missed_targets(result.baseline):
+        text += f" {result.baseline.label} serves {missed_text(result.baseline)}."
     return [text]
 
 

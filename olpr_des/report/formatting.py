@@ -2,13 +2,15 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import tomli_w
 
 from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.study.statistics import Estimate
+
+_WIDEST_TOML = 78
 
 
 class Report(NamedTuple):
@@ -48,7 +50,32 @@ def without_zeros(columns: dict[str, list[str]], keep: int = 1) -> dict[str, lis
 
 def policy_toml(keys: Mapping[str, Any]) -> str:
     """Return an entry of [[policies]], to paste into a scenario."""
-    return tomli_w.dumps({"policies": keys}).replace("[policies]", "[[policies]]", 1).rstrip()
+    return "\n".join(["[[policies]]", *_toml_lines(keys, "")])
+
+
+def _toml_lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
+    """Keep each value on one line, where tomli_w would spread it over many. Split a long table."""
+    for key, value in table.items():
+        if value is None:  # TOML has no such value, and leaving the key out means the same
+            continue
+        line = f"{prefix}{_toml_key(key)} = {_toml_value(value)}"
+        if isinstance(value, Mapping) and value and len(line) > _WIDEST_TOML:
+            yield from _toml_lines(value, f"{prefix}{_toml_key(key)}.")
+        else:
+            yield line
+
+
+def _toml_key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
+
+
+def _toml_value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{_toml_key(key)} = {_toml_value(each)}" for key, each in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml_value, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
 
 
 def value_text(value: Any) -> str:

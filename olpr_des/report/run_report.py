@@ -38,22 +38,36 @@ from olpr_des.report.formatting import (
     without_zeros,
 )
 from olpr_des.report.service import service_section
-from olpr_des.study.ranking import figures, margin, mean, measured, missed_targets, ranked
+from olpr_des.study.ranking import (
+    contenders,
+    eligible,
+    figures,
+    margin,
+    mean,
+    measured,
+    missed_targets,
+    ranked,
+)
 from olpr_des.utils.names import counted
 
 _MOST_SCARCE = 8
 _MOST_SHOWN = 12
 _MOST_LINES = 6
-_LONGEST_TOML = 40  # lines, in a terminal
+_LONGEST_TOML = 1_200  # characters, in a terminal
 
 
 def run_report(result: ResultData, added: Sequence[Section], for_page: bool) -> Report:
     """Return the report. `added` comes from plugins, and a page gets more charts."""
-    sections = [Section("", headline(result)), *rule_section(result), policies_section(result)]
+    sections = [Section("", headline(result)), *rule_section(result)]
+    sections += [*_fitted_section(result, for_page), policies_section(result)]
     if for_page and len(result.policies) > 1:
         sections.append(Section("Side by side", comparison_bars(result)))
-    sections += [*_fitted_section(result, for_page), service_section(result)]
-    sections += [_resource_section(result), *_stock_section(result), *added]
+    sections += [
+        service_section(result),
+        _resource_section(result),
+        *_stock_section(result),
+        *added,
+    ]
     sections += [_timeline_section(result, for_page), *notes_section(all_notes(result))]
     policy, span = result.policies[0], duration(result.horizon - result.burn_in, result.time_unit)
     facts = [
@@ -130,18 +144,17 @@ def stock_chart(result: ResultData, policies: Sequence[PolicyResult], name: str)
 
 
 def _fitted_section(result: ResultData, for_page: bool) -> list[Section]:
-    """Return what the best policy that fits its own reorder rule chose."""
-    fitted = [each for each in (best_listed(result), *ranked(result.policies)) if each.fitted_rule]
-    if not fitted:
+    """Return what the best policy's reorder rule chose, or else what another's did."""
+    every = contenders(result)
+    policy = next((each for each in [*eligible(every), *every] if each.fitted_rule), None)
+    if policy is None:
         return []
-    policy = fitted[0]
-    own = {key: value for key, value in policy.parameters.items() if value is not None}
-    keys = {"use": policy.use, "label": f"{policy.label}, as fitted"} | own
+    keys = {"use": policy.use, "label": f"{policy.label}, as fitted"} | policy.parameters
     toml = policy_toml(keys | {"reorder": policy.fitted_rule})
     text = f"By the end of the first replication, {policy.label} bought by this rule."
-    is_long = toml.count("\n") > _LONGEST_TOML
+    is_long = len(toml) > _LONGEST_TOML
     if is_long and not for_page:
-        text = f"The rule that {policy.label} fitted is long; --format html or json shows it."
+        text = f"{policy.label} fitted a long rule: see --format html, or fitted_rule in the JSON."
         return [Section("What to reorder", [Paragraph(text)])]
     return [Section("What to reorder", [Paragraph(text), Paragraph(toml, verbatim=True)], is_long)]
 

@@ -1,5 +1,7 @@
 """Taking orders as they come, against which a result's gains are measured."""
 
+from typing import Any
+
 from olpr_des.interface.results import PolicyResult, ResultData
 from olpr_des.sampling.model import Model
 from olpr_des.study.candidates import Candidate
@@ -22,7 +24,7 @@ def with_baseline(
         baseline = eligible(listed)[0]
     elif names:
         reorder = candidate_of(eligible(result.policies)[0], model).reorder_keys(model.registry)
-        candidate = Candidate(names[0], names[0], {"reorder": reorder} if reorder else {})
+        candidate = with_reorder(Candidate(names[0], names[0], {}), reorder)
         paths = Paths(replications_run(result), stretch)
         [baseline] = run_policies(executor, model, [candidate], paths)
     else:
@@ -37,6 +39,12 @@ def candidate_of(policy: PolicyResult, model: Model) -> Candidate:
         if (candidate.label, candidate.use) == (policy.label, policy.use):
             return candidate
     return Candidate(policy.label, policy.use, policy.parameters)
+
+
+def with_reorder(candidate: Candidate, reorder: dict[str, Any] | None) -> Candidate:
+    """Return a candidate that buys by this rule, or with None by the default."""
+    keys = {"reorder": reorder} if reorder else {}
+    return candidate._replace(parameters=candidate.parameters | keys)
 
 
 def replications_run(result: ResultData) -> range:

@@ -18,7 +18,7 @@ from olpr_des.interface.arrays import Orders
 from olpr_des.interface.configurable import parameter_model
 from olpr_des.interface.results import PolicyResult, ResultData, SimpleRule
 from olpr_des.sampling.model import Model
-from olpr_des.study.baseline import candidate_of, replications_run
+from olpr_des.study.baseline import candidate_of, replications_run, with_reorder
 from olpr_des.study.candidates import Candidate
 from olpr_des.study.executor import Executor
 from olpr_des.study.ranking import contenders, eligible, figures, margin, missed_targets
@@ -78,8 +78,8 @@ class _Search:
         first = paths._replace(replications=paths.replications[:1])
         [watched] = run_policies(executor, model, [best], first, traced=True)
         self._example = _Example(watched, orders)
-        reorder = watched.fitted_rule or best.reorder_keys(model.registry)
-        self._buying = {"reorder": reorder} if reorder else {}
+        self._reorder = best.reorder_keys(model.registry)
+        self._fitted_rule = watched.fitted_rule  # in the races, it saves fitting for every run
         self._heat = min(math.ceil(_ORDERS_PER_HEAT / len(orders)), 8)
 
     def best_rule(self, judged: Paths) -> SimpleRule | None:
@@ -88,6 +88,7 @@ class _Search:
             return None
         leader, second, *_ = self._race(self._race(proposals, 1)[:_FINALISTS], 3) * 2
         winner = self._race([leader, second, *self._nudged(leader)], 4)[0]
+        winner = with_reorder(winner, self._reorder)
         # A study's own runs serve if they cover the same paths.
         again = [candidate_of(each, self._model) for each in self._compared if judged.stretch]
         rule, *compared = run_policies(self._executor, self._model, [winner, *again], judged)
@@ -105,7 +106,8 @@ class _Search:
     def _race(self, candidates: list[Candidate], heats: int) -> list[Candidate]:
         distinct = list({each.label: each for each in candidates}.values())
         paths = self._paths._replace(replications=self._paths.replications[: heats * self._heat])
-        scores = score_policies(self._executor, distinct, paths)
+        reorder = self._fitted_rule or self._reorder
+        scores = score_policies(self._executor, [with_reorder(c, reorder) for c in distinct], paths)
         return [distinct[index] for index in sorted(range(len(scores)), key=scores.__getitem__)]
 
     def _proposals(self) -> Iterator[Candidate]:
@@ -115,21 +117,17 @@ class _Search:
                 options = {key: self._example.values_for(field) for key, field in fields.items()}
                 options = {key: values for key, values in options.items() if values is not None}
                 for values in itertools.product(*options.values()):
-                    yield self._candidate(name, dict(zip(options, values, strict=True)))
+                    yield _candidate(name, dict(zip(options, values, strict=True)))
 
     def _nudged(self, candidate: Candidate) -> Iterator[Candidate]:
         for key, measure in self._measures(candidate).items():
             for factor in (_NUDGES[measure], 1 / _NUDGES[measure]):
                 value = self._example.scaled(candidate.parameters[key], factor, measure)
-                yield self._candidate(candidate.use, candidate.parameters | {key: value})
+                yield _candidate(candidate.use, candidate.parameters | {key: value})
 
     def _measures(self, candidate: Candidate) -> dict[str, str]:
         fields = parameter_model(self._classes[candidate.use]).model_fields
         return {key: each for key in fields for each in _NUDGES if each in parts_of(fields[key])}
-
-    def _candidate(self, use: str, parameters: dict[str, Any]) -> Candidate:
-        parameters = parameters | self._buying
-        return Candidate(f"{use} {json.dumps(parameters)}", use, parameters)
 
     def _text(self, candidate: Candidate) -> str:
         words = candidate.resolved_parameters(self._model.registry)
@@ -221,6 +219,10 @@ class _Example:
                     price = _price_above(values[lines], needs.data[lines], factor * unserved)
                     table[each.resource] = price
             yield {name: price for name, price in table.items() if price}
+
+
+def _candidate(use: str, parameters: dict[str, Any]) -> Candidate:
+    return Candidate(f"{use} {json.dumps(parameters)}", use, parameters)
 
 
 def _price_above(rewards: Floats, units: Floats, share: float) -> float:

@@ -1,6 +1,7 @@
 import csv
 import io
 import re
+import tomllib
 from datetime import datetime
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 from rich.console import Console
 
 import olpr_des
-from olpr_des.report.formatting import Report, column, number, share
+from olpr_des.report.formatting import Report, column, number, policy_toml, share
 from olpr_des.report.page import as_html
 from olpr_des.report.terminal import print_report
 from support.build import small, story
@@ -189,3 +190,12 @@ def test_dates_prose_and_folded_sections():
     assert text.getvalue().count("word") == 40
     assert re.search(r"26 Feb +3 Mar", text.getvalue())
     assert "<summary>More</summary>" in as_html(report)
+
+
+def test_toml_to_paste_is_short_and_reads_back():
+    keys = {"use": "x", "level": {"o neg": 12}, "label": 'a "b"\n\x1b', "on": True}
+    keys["reorder"] = {"level": {f"a.{n}": [n, 0.5] for n in range(9)}, "rules": [{"a": {}}]}
+    text = policy_toml(keys | {"unset": None})
+    assert tomllib.loads(text) == {"policies": [keys]}
+    assert 'level = { "o neg" = 12 }' in text
+    assert max(map(len, text.splitlines())) <= 78

@@ -76,9 +76,11 @@ def test_a_rule_that_misses_a_target_or_gains_nothing_is_not_offered():
             return order.kind != "routine"
 
     # No price can let the charity in and keep the routine orders out.
-    scenario = two_classes(horizon=40, deliveries=[{"every": 7, "start": 0, "quantity": 20}])
+    scenario = two_classes(horizon=70, deliveries=[{"every": 7, "start": 0, "quantity": 20}])
+    scenario["orders"][1]["unit_price"] = 0.5
     scenario["orders"] += [{"name": "charity", "every": 1, "needs": 1, "fill_target": 0.9}]
-    result = olpr_des.run(scenario, policies=[ByKind], replications=8, bound="none", rule=True)
+    result = olpr_des.run(scenario, policies=[ByKind], bound="none", rule=True)
+    assert "by-kind meets every fill target. accept-all serves" in prose(result)
     assert "No simple rule that was tried met the fill targets." in prose(result)
     assert "[[policies]]" not in str(result)
     result.rule.misses_target, result.rule.gains = False, [5, -5, 3, -2]
