@@ -135,7 +135,7 @@ def _relative_to(folder: Path, source: Mapping[str, Any]) -> dict[str, Any]:
 def _check(text: str, path: Path, logs: dict[str, Log]) -> None:
     """Build the model of what is about to be written, with the logs that were just read."""
     scenario = RawScenario(tomllib.loads(text), str(path), Origin(path.parent)).validate()
-    inputs = Inputs(scenario, str(path), {f"{role}[0]": log for role, log in logs.items()})
+    inputs = Inputs(scenario, str(path), {role: {0: log} for role, log in logs.items()})
     warn(warnings_on(Model(inputs, load_plugins(()))))
 
 
