@@ -12,6 +12,7 @@ from olpr_des.engine.feed import deliveries_of as deliveries_of
 from olpr_des.engine.feed import orders_of as orders_of
 from olpr_des.engine.feed import plain as plain
 from olpr_des.engine.record import Observation, Record
+from olpr_des.engine.stretches import Stretches, can_settle_in_stretches
 from olpr_des.interface.arrays import Reviews
 from olpr_des.interface.policy import Policy
 from olpr_des.interface.reorder import ReorderRule
@@ -40,7 +41,10 @@ def simulate(
     """
     # The age of the stock at the end of a burn-in is known only if its lots are tracked.
     tracked = range(len(path.resources)) if path.burn_in else path.dated_resources
-    return _Run(path, Dispatcher(policy, label, setting, tracked, rule, explained)).run(watched)
+    dispatcher = Dispatcher(policy, label, setting, tracked, rule, explained)
+    is_quick = not explained and can_settle_in_stretches(path, policy, dispatcher)
+    stretches = Stretches(path, policy, label, dispatcher) if is_quick else None
+    return _Run(path, dispatcher, stretches).run(watched)
 
 
 class _Run:
@@ -51,8 +55,8 @@ class _Run:
     the end of the burn-in, and the observer.
     """
 
-    def __init__(self, path: SamplePath, dispatcher: Dispatcher) -> None:
-        self._path, self._dispatcher = path, dispatcher
+    def __init__(self, path: SamplePath, dispatcher: Dispatcher, stretches: Stretches | None):
+        self._path, self._dispatcher, self._stretches = path, dispatcher, stretches
         self._environment = Environment()
         self._steps = 5 + len(path.suppliers)
         self._observations: list[Observation] = []
@@ -60,14 +64,20 @@ class _Run:
 
     def run(self, watched: Sequence[int]) -> Record:
         path, dispatcher, start = self._path, self._dispatcher, self._environment.process
-        start(self._deliveries(step=0))
+        spread = np.linspace(path.burn_in, path.clock.horizon, _OBSERVATIONS)
+        observed = np.unique(path.clock.snap_all(spread))
+        if self._stretches:
+            ends = observed if watched else observed[-1:]
+            start(self._settler(self._stretches, ends, self._steps - 3))
+        else:
+            start(self._deliveries(step=0))
+            start(self._orders(self._steps - 3))
         for step, supplier in enumerate(zip(path.suppliers, path.reviews, strict=True), start=2):
             start(self._supplier(*supplier, step, arrival_step=1))
-        start(self._orders(self._steps - 3))
         if path.burn_in:
             start(self._burn_in(self._steps - 2))
         if watched:
-            start(self._observer(watched, self._steps - 1))
+            start(self._observer(watched, observed, self._steps - 1))
         try:
             self._environment.run()  # to the last event: `until` would skip those at the horizon
         except BaseException as copy:
@@ -76,7 +86,13 @@ class _Run:
         dispatcher.advance(path.clock.horizon)
         dispatcher.finish()
         stock = dispatcher.stock
-        return stock.ledger.record(path, self._first_order, stock.gauges(), self._observations)
+        record = stock.ledger.record(path, self._first_order, stock.gauges(), self._observations)
+        return self._stretches.completed(record) if self._stretches else record
+
+    def _settler(self, stretches: Stretches, ends: Floats, step: int) -> Process:
+        for delay, end in zip(self._delays(ends, step), ends.tolist(), strict=True):
+            yield self._environment.timeout(delay)
+            stretches.settle_until(end)
 
     def _deliveries(self, step: int) -> Process:
         timeout, deliver = self._environment.timeout, self._dispatcher.deliver
@@ -124,10 +140,8 @@ class _Run:
         self._first_order = stock.orders_seen
         stock.restart_ledger()
 
-    def _observer(self, watched: Sequence[int], step: int) -> Process:
-        path, dispatcher, state = self._path, self._dispatcher, self._dispatcher.state
-        spread = np.linspace(path.burn_in, path.clock.horizon, _OBSERVATIONS)
-        times = np.unique(path.clock.snap_all(spread))
+    def _observer(self, watched: Sequence[int], times: Floats, step: int) -> Process:
+        dispatcher, state = self._dispatcher, self._dispatcher.state
         for delay, time in zip(self._delays(times, step), times.tolist(), strict=True):
             yield self._environment.timeout(delay)
             dispatcher.advance(time)

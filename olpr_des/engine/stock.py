@@ -17,7 +17,7 @@ from olpr_des.interface.setting import Resource
 from olpr_des.sampling.sample_path import Clock
 
 # A level below this share of a need is a shortage, and never a rounding error.
-_PLAINLY_SHORT = 0.999
+PLAINLY_SHORT = 0.999
 
 
 class Stock:
@@ -91,7 +91,7 @@ class Stock:
         for resource, need in lines:
             level = levels[resource]
             if level < need and (
-                level < need * _PLAINLY_SHORT or need - level > self._rounding(resource)
+                level < need * PLAINLY_SHORT or need - level > self._rounding(resource)
             ):
                 short.append(resource)
         return short
@@ -109,7 +109,7 @@ class Stock:
         if usable >= wanted:
             return wanted
         rounding = self._rounding(resource)
-        if usable >= wanted * _PLAINLY_SHORT and wanted - usable <= rounding:
+        if usable >= wanted * PLAINLY_SHORT and wanted - usable <= rounding:
             return wanted
         return usable if usable > rounding else 0.0
 

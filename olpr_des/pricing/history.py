@@ -2,13 +2,14 @@
 
 import struct
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from olpr_des.interface.events import Delivery, Lines, LotLines, Order
-from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse, running_total
+from olpr_des.utils.arrays import Flags, Floats, Sparse, running_total
 
 _PENDING_EVENTS = 128  # tuples are turned into arrays this often, to keep the memory small
 
@@ -24,13 +25,9 @@ def _flattened(groups: Sequence[Lines] | Sequence[LotLines], fields: int) -> Flo
 
 def lines_matrix(orders: Sequence[Lines], width: int) -> Sparse:
     """Return the lines of some orders as a sparse matrix, orders × resources."""
-    return _matrix(np.fromiter(map(len, orders), int), _flattened(orders, 2), width)
-
-
-def _matrix(sizes: Floats | Ints, lines: Floats, width: int) -> Sparse:
-    starts = running_total(sizes).astype(np.int32)
-    parts = (lines[:, 1].copy(), lines[:, 0].astype(np.int32), starts)
-    return sparse.csr_array(parts, shape=(len(sizes), width))
+    starts, lines = running_total(np.fromiter(map(len, orders), int)), _flattened(orders, 2)
+    parts = (lines[:, 1].copy(), lines[:, 0].astype(np.int32), starts.astype(np.int32))
+    return sparse.csr_array(parts, shape=(len(orders), width))
 
 
 class Sample(NamedTuple):
@@ -64,64 +61,105 @@ def pays(reward: Floats, cost: Floats) -> Flags:
     return reward - cost > TIE * np.abs(reward)
 
 
+class _Column:
+    """An array that grows at its end."""
+
+    def __init__(self, *first: int, dtype: type = float) -> None:
+        self._buffer: NDArray[Any] = np.array(first, dtype)
+        self.values = self._buffer
+
+    def extend(self, values: NDArray[Any]) -> None:
+        start, stop = len(self.values), len(self.values) + len(values)
+        if stop > len(self._buffer):
+            self._buffer = np.empty(stop + stop // 2, self._buffer.dtype)
+            self._buffer[:start] = self.values
+        self._buffer[start:stop] = values
+        self.values = self._buffer[:stop]
+
+
 class History:
     """Records orders and deliveries. A period's b is all that came since the order before."""
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self.periods = self.deliveries = 0
-        self._orders: list[Order] = []
-        self._deliveries: list[Delivery] = []
-        self._delivery_periods: list[int] = []
-        self._order_blocks: list[tuple[Floats, ...]] = [(*np.empty((3, 0)), np.empty((0, 2)))]
-        self._lot_blocks = [np.empty((0, 5))]
+        self.periods = 0
+        self.has_deliveries = False
+        self._pending_orders: list[Order] = []
+        self._pending_deliveries: list[tuple[int, Delivery]] = []
+        self._times, self._rewards, self._quantities = _Column(), _Column(), _Column()
+        self._resources, self._starts = _Column(dtype=np.int32), _Column(0, dtype=np.int32)
+        self._lot_blocks: list[Sequence[NDArray[Any]]] = [tuple(np.empty((5, 0)))]
 
     def add_order(self, order: Order) -> None:
         """Record an order, which ends a period."""
         self.periods += 1
-        self._orders.append(order)
-        if len(self._orders) >= _PENDING_EVENTS:
+        self._pending_orders.append(order)
+        if len(self._pending_orders) >= _PENDING_EVENTS:
             self._pack()
 
     def add_delivery(self, delivery: Delivery) -> None:
         """Record a delivery."""
-        self.deliveries += 1
-        self._deliveries.append(delivery)
-        self._delivery_periods.append(self.periods)
-        if len(self._deliveries) >= _PENDING_EVENTS:
+        self.has_deliveries = True
+        self._pending_deliveries.append((self.periods, delivery))
+        if len(self._pending_deliveries) >= _PENDING_EVENTS:
             self._pack()
+
+    def add_orders(self, times: Floats, rewards: Floats, needs: Sparse) -> None:
+        """Record many orders. `needs` is a CSR array, orders × resources."""
+        self._pack()
+        self.periods += len(times)
+        self._extend(times, rewards, needs)
+
+    def add_lots(self, *columns: NDArray[Any]) -> None:
+        """Record many lots, given as the columns of `lots`."""
+        self._pack()
+        self.has_deliveries = True
+        self._lot_blocks.append(columns)
 
     def lots(self) -> Floats:
         """Return a row for each lot: orders before it, time, resource, quantity, expiry time."""
-        self._pack()
-        self._lot_blocks = [np.concatenate(self._lot_blocks)]
-        return self._lot_blocks[0]
+        return np.column_stack(self._lot_columns())
 
     def orders(self) -> tuple[Floats, Floats, Sparse]:
-        """Return the times, the rewards and the needs of all the orders."""
+        """Return the times, the rewards and the needs of all the orders. They are not copies."""
         self._pack()
-        merged = tuple(np.concatenate(each) for each in zip(*self._order_blocks, strict=True))
-        self._order_blocks = [merged]
-        times, rewards, sizes, lines = merged
-        return times, rewards, _matrix(sizes, lines, self.width)
+        parts = (self._quantities.values, self._resources.values, self._starts.values)
+        needs = sparse.csr_array(parts, shape=(self.periods, self.width))
+        return self._times.values, self._rewards.values, needs
 
     def sample(self, start: int = 0, stop: int | None = None) -> Sample:
         """Return the finished periods from `start` to just before `stop`, counting from 0."""
-        lots, (times, rewards, needs) = self.lots(), self.orders()
+        times, rewards, needs = self.orders()
+        periods, _, resources, quantities, _ = self._lot_columns()
         stop = self.periods if stop is None else min(stop, self.periods)
-        lots = lots[slice(*np.searchsorted(lots[:, 0], [start, stop]))]
-        places = (lots[:, 0].astype(np.int32) - start, lots[:, 2].astype(np.int32))
-        delivered = sparse.csr_array((lots[:, 3], places), shape=(stop - start, self.width))
-        return Sample(times[start:stop], rewards[start:stop], needs[start:stop], delivered)
+        starts = np.searchsorted(periods, np.arange(start, stop + 1)).astype(np.int32)
+        lots = slice(starts[0], starts[-1])
+        parts = (quantities[lots].copy(), resources[lots].astype(np.int32), starts - starts[0])
+        delivered = sparse.csr_array(parts, shape=(stop - start, self.width))
+        delivered.sum_duplicates()
+        return Sample(times[start:stop], rewards[start:stop].copy(), needs[start:stop], delivered)
+
+    def _lot_columns(self) -> Sequence[Floats]:
+        self._pack()
+        if len(self._lot_blocks) > 1:
+            self._lot_blocks = [list(map(np.concatenate, zip(*self._lot_blocks, strict=True)))]
+        return self._lot_blocks[0]
 
     def _pack(self) -> None:
-        if self._orders:
-            _, times, rewards, lines, _, _ = zip(*self._orders, strict=True)
-            columns = (np.array(each, float) for each in (times, rewards, list(map(len, lines))))
-            self._order_blocks.append((*columns, _flattened(lines, 2)))
-            self._orders = []
-        if self._deliveries:
-            times, lots = zip(*self._deliveries, strict=True)
-            marks = np.repeat([self._delivery_periods, times], list(map(len, lots)), axis=1)
-            self._lot_blocks.append(np.hstack([marks.T, _flattened(lots, 3)]))
-            self._deliveries, self._delivery_periods = [], []
+        if self._pending_orders:
+            _, times, rewards, lines, _, _ = zip(*self._pending_orders, strict=True)
+            self._extend(np.array(times), np.array(rewards), lines_matrix(lines, self.width))
+            self._pending_orders = []
+        if self._pending_deliveries:
+            periods, deliveries = zip(*self._pending_deliveries, strict=True)
+            times, lots = zip(*deliveries, strict=True)
+            marks = np.repeat([periods, times], list(map(len, lots)), axis=1)
+            self._lot_blocks.append((*marks, *_flattened(lots, 3).T))
+            self._pending_deliveries = []
+
+    def _extend(self, times: Floats, rewards: Floats, needs: Sparse) -> None:
+        self._times.extend(times)
+        self._rewards.extend(rewards)
+        self._starts.extend(needs.indptr[1:] + len(self._quantities.values))
+        self._resources.extend(needs.indices)
+        self._quantities.extend(needs.data)

@@ -61,9 +61,10 @@ class LearningPolicy(PricePolicy):
     def history(self) -> History:
         """The orders and deliveries so far."""
         history = self._started_history()
-        for name, events in (("on_delivery", history.deliveries), ("on_outcome", history.periods)):
-            if name in self._called and not events:
-                raise self._missing_super(name)
+        if "on_delivery" in self._called and not history.has_deliveries:
+            raise self._missing_super("on_delivery")
+        if "on_outcome" in self._called and not history.periods:
+            raise self._missing_super("on_outcome")
         return history
 
     @history.setter

@@ -9,6 +9,7 @@ class AcceptAll(Policy):
     name = "accept-all"
     runs_by_default = True
     is_baseline = True
+    accepts_every_order = True
 
     def decide(self, order: Order, state: State) -> bool:
         return True

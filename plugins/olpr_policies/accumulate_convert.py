@@ -1,25 +1,13 @@
 """Algorithm 7 of the paper, with its parts: accumulate (4), detect (5) and convert (6)."""
 
 import math
-from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from olpr_des import (
-    History,
-    LearningPolicy,
-    Order,
-    PricePolicy,
-    PriceSolution,
-    PriceSolver,
-    Sample,
-    Setting,
-    State,
-    solve_prices,
-)
+from olpr_des import Batch, BatchPolicy, History, PriceSolver, Sample, Setting, State, solve_prices
 from olpr_policies.buffers import Vector, largest_buffer, opening_share
 from olpr_policies.parameters import NonNegative, Positive
 from olpr_policies.theory import ProvenPolicy, proven_constants, warn_of_long_warmup
@@ -39,41 +27,35 @@ class Constants(NamedTuple):
         """Return what c2 to c4 multiply. σ is the deviation of a period's net flow at `prices`."""
         if not self.relative:
             return np.ones(len(prices))
-        flow = sample.net_flow(prices)
-        periods = max(flow.shape[0], 1)
-        variance = flow.power(2).sum(axis=0) / periods - (flow.sum(axis=0) / periods) ** 2
+        # A delivery calendar makes b swing widely from period to period, though little is in doubt.
+        # So the variance of b is replaced by that of the supply over whole delivery cycles.
+        flow, delivered = sample.net_flow(prices), sample.delivered
+        variance = _variance(flow) - _variance(delivered) + _cycle_variance(delivered)
         deviation: Vector = np.sqrt(np.maximum(variance, 0))
         return deviation
 
 
-class Stage(PricePolicy):
-    """Algorithm 3 with prices that hold for a batch, accepting as many ties as the LP did.
+def _variance(flow: Any) -> Vector:
+    """Return the variance of each column of a CSR array."""
+    periods, width = max(flow.shape[0], 1), flow.shape[1]
+    mean, square = (np.bincount(flow.indices, flow.data**k, width) / periods for k in (1, 2))
+    variance: Vector = square - mean**2
+    return variance
 
-    Under the paper's assumptions no order ties. With one list price for a resource they all do,
-    and a strict comparison would reject every one.
+
+def _cycle_variance(delivered: Any) -> Vector:
+    """Return the variance that a period adds to each resource's total supply in the long run.
+
+    Each delivery is compared with the mean supply over the periods until the next.
     """
-
-    _current: list[float] | None = None
-    _tied_share = _credit = 0.0
-
-    def adopt(self, solution: PriceSolution) -> None:
-        """Use a solution's prices from now on."""
-        self._current, self._tied_share = solution.prices.tolist(), solution.tied_share
-
-    def decide(self, order: Order, state: State) -> bool:
-        if super().decide(order, state):
-            return True
-        if self._current is None or not order.reward:
-            return False
-        cost = 0.0
-        for resource, need in order.lines:
-            cost += self._current[resource] * need
-        if not math.isclose(cost, order.reward):
-            return False
-        self._credit += self._tied_share
-        is_due = self._credit > 1 - 1e-9
-        self._credit -= is_due
-        return is_due
+    periods, columns = delivered.shape[0], delivered.tocsc()
+    variances = np.zeros(delivered.shape[1])
+    for resource in np.flatnonzero(np.diff(columns.indptr) > 1):
+        own = slice(*columns.indptr[resource : resource + 2])
+        sizes, gaps = columns.data[own], np.diff(columns.indices[own], append=periods).astype(float)
+        gaps[-1] = max(gaps[-1], gaps[:-1].mean())  # the last cycle is not over yet
+        variances[resource] = np.square(sizes - gaps * sizes.sum() / gaps.sum()).sum() / gaps.sum()
+    return variances
 
 
 def accumulation_batches(periods: int, constants: Constants) -> list[int]:
@@ -88,7 +70,7 @@ def accumulation_batches(periods: int, constants: Constants) -> list[int]:
     return sorted({warmup + 1, *inner, periods + 1})
 
 
-class Accumulate(Stage):
+class Accumulate:
     """Algorithm 4: build a buffer over the first `periods`, by pricing for less than the supply."""
 
     def __init__(self, setting: Setting, history: History, periods: int, constants: Constants):
@@ -98,13 +80,11 @@ class Accumulate(Stage):
         self._periods = periods
         self._starts = accumulation_batches(periods, constants)
 
-    def choose_prices(self, state: State) -> list[float] | None:
-        if state.period == self._starts[0]:
-            length = self._starts[1] - self._starts.pop(0)
-            self.adopt(self._line_5(length, np.array(state.levels())))
-        return self._current  # line 2: none during the warm-up
-
-    def _line_5(self, length: int, stock: Vector) -> PriceSolution:
+    def next_batch(self, state: State) -> Batch:
+        """Return line 2's warm-up, or line 5's prices."""
+        if state.period < self._starts[0]:
+            return Batch(None, self._starts[0] - state.period)
+        length, stock = self._starts[1] - self._starts.pop(0), np.array(state.levels())
         past, log = self._history.sample(), math.log(self._periods)
         solver = PriceSolver(past.rewards, past.needs)
         opening = opening_share(self._setting)
@@ -117,7 +97,8 @@ class Accumulate(Stage):
         shift = np.minimum(
             shift, np.maximum(largest_buffer(self._setting, supply) - stock, 0) / length
         )
-        return solver.solve(np.maximum(supply - shift, 0))
+        solution = solver.solve(np.maximum(supply - shift, 0))
+        return Batch(solution.prices, length, solution.tied_share)
 
 
 class Estimates(NamedTuple):
@@ -134,13 +115,13 @@ def detect(history: History, opening: Vector, constants: Constants) -> Estimates
 
     `opening` is added to each period's delivery.
     """
-    periods, half = history.periods, history.periods // 2
+    periods, half = max(history.periods, 1), history.periods // 2
     first, second, whole = history.sample(0, half), history.sample(half), history.sample()
     solution = solve_prices(first.rewards, first.needs, first.mean_delivery() + opening)
     prices = solution.prices
     left = second.net_flow(prices).sum(axis=0) + opening * (periods - half)  # line 2
     tied = np.isclose(second.needs @ prices, second.rewards, rtol=1e-10, atol=0)
-    left -= solution.tied_share * ((tied & (second.rewards != 0)) @ second.needs)  # as Stage does
+    left -= solution.tied_share * ((tied & (second.rewards != 0)) @ second.needs)
     unit = constants.unit(whole, prices)
     threshold = constants.c3 * unit * math.sqrt(periods * math.log(periods))
     rounding = 1e-9 * (whole.mean_delivery() + opening) * periods
@@ -160,7 +141,7 @@ def conversion_batches(periods: int) -> list[int]:
     return [1, *(periods + 2 - 3 ** (count + 1 - s) for s in range(2, count + 1)), periods + 1]
 
 
-class Convert(Stage):
+class Convert:
     """Algorithm 6: spend the buffer over the `periods` that follow the first `offset`."""
 
     def __init__(
@@ -178,25 +159,24 @@ class Convert(Stage):
         self._c4 = constants.c4 * estimates.unit
         self._starts = conversion_batches(periods)
 
-    def choose_prices(self, state: State) -> list[float] | None:
+    def next_batch(self, state: State) -> Batch:
+        """Return the prices of lines 3 and 4."""
         period = state.period - self._offset
-        if period == self._starts[0]:
-            if len(self._starts) == 1:  # more orders than expected: add ever longer batches
-                self._starts.append(2 * period - self._periods + 1)
-            binding, mean_delivery, solver, _ = self._estimates
-            batches_left = len(self._starts) - 1  # N_U + 1 − s
-            length = self._starts[1] - self._starts.pop(0)
-            reserve = self._c4 * math.sqrt(3**batches_left * math.log(self._periods))
-            reserve = np.minimum(reserve, largest_buffer(self._setting, mean_delivery))
-            # B̂ counts the opening stock as arriving evenly, so the part still to come is set aside.
-            to_come = opening_share(self._setting) * max(self._periods - period + 1, 0)
-            surplus = (np.array(state.levels()) - to_come - reserve) / length
-            budget = np.maximum(mean_delivery + binding * surplus, 0)  # line 3
-            self.adopt(solver.solve(budget))  # line 4
-        return self._current
+        if len(self._starts) == 1:  # more orders than expected: add ever longer batches
+            self._starts.append(2 * period - self._periods + 1)
+        binding, mean_delivery, solver, _ = self._estimates
+        batches_left = len(self._starts) - 1  # N_U + 1 − s
+        length = self._starts[1] - self._starts.pop(0)
+        reserve = self._c4 * math.sqrt(3**batches_left * math.log(self._periods))
+        reserve = np.minimum(reserve, largest_buffer(self._setting, mean_delivery))
+        # B̂ counts the opening stock as arriving evenly, so the part still to come is set aside.
+        to_come = opening_share(self._setting) * max(self._periods - period + 1, 0)
+        surplus = (np.array(state.levels()) - to_come - reserve) / length
+        solution = solver.solve(np.maximum(mean_delivery + binding * surplus, 0))
+        return Batch(solution.prices, length, solution.tied_share)
 
 
-class AccumulateConvert(ProvenPolicy, LearningPolicy):
+class AccumulateConvert(ProvenPolicy, BatchPolicy):
     """Algorithm 7: build a buffer of about √T, then spend it. Regret about log² T."""
 
     name = "accumulate-convert"
@@ -222,14 +202,12 @@ class AccumulateConvert(ProvenPolicy, LearningPolicy):
             proven = proven_constants(bounds, width, self._half, *given.values())
             self._constants = Constants(*proven, relative=False)
             warn_of_long_warmup(setting, self._constants.c0 * math.log(self._half) ** 2, self._half)
-        self._stage: Stage = Accumulate(setting, self.history, self._half, self._constants)
+        self._stage: Accumulate | Convert
+        self._stage = Accumulate(setting, self.history, self._half, self._constants)
 
-    def decide(self, order: Order, state: State) -> bool:
+    def next_batch(self, state: State) -> Batch:
         if state.period == self._half + 1:
             estimates = detect(self.history, opening_share(self.setting), self._constants)  # line 2
             periods = max(self.setting.periods - self._half, 1)  # ⌊T/2⌋, the stage's true length
             self._stage = Convert(self.setting, estimates, self._half, periods, self._constants)
-        return self._stage.decide(order, state)
-
-    def current_prices(self) -> Sequence[float] | None:
-        return self._stage.current_prices()
+        return self._stage.next_batch(state)

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from olpr_des import LearningPolicy, Setting, State, solve_prices
+from olpr_des import Batch, BatchPolicy, Setting, State, solve_prices
 
 
-class LiYe(LearningPolicy):
+class LiYe(BatchPolicy):
     """Re-solve the price LP at the budget E[b] + stock / periods left. Regret about √T."""
 
     name = "li-ye"
@@ -22,19 +22,17 @@ class LiYe(LearningPolicy):
     def start(self, setting: Setting) -> None:
         super().start(setting)
         self._mean_delivery = np.array(setting.prior().mean_delivery)
-        self._current = [0.0] * len(setting.resources)
-        self._next_solve = 2
 
-    def choose_prices(self, state: State) -> list[float]:
+    def next_batch(self, state: State) -> Batch:
         period = state.period
-        if period >= self._next_solve:
-            left = self.setting.periods - period + 1
-            if left < 1:  # more orders than expected: plan as far ahead as the overrun so far
-                left = 2 - left
-            # This period's delivery is in the stock already.
-            budget = (np.array(state.levels()) + (left - 1) * self._mean_delivery) / left
-            past = self.history.sample()
-            solution = solve_prices(past.rewards, past.needs, budget, np.array(self._current))
-            self._current = solution.prices.tolist()
-            self._next_solve = period + max(1, int(self.batch * min(period, left)))
-        return self._current
+        if not self.history.periods:
+            return Batch(np.zeros(len(self._mean_delivery)), 1)
+        left = self.setting.periods - period + 1
+        if left < 1:  # more orders than expected: plan as far ahead as the overrun so far
+            left = 2 - left
+        # This period's delivery is in the stock already.
+        budget = (np.array(state.levels()) + (left - 1) * self._mean_delivery) / left
+        _, rewards, needs = self.history.orders()
+        solution = solve_prices(rewards, needs, budget, np.array(self.current_prices()))
+        orders = max(1, int(self.batch * min(period, left)))
+        return Batch(solution.prices, orders, solution.tied_share)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import olpr_des
-from olpr_des import Delivery, History, Order, PriceSolver
+from olpr_des import Batch, Delivery, History, Order, PriceSolver
 from olpr_des.sampling.model import PolicyNotes
 from olpr_policies.accumulate_convert import (
     Accumulate,
@@ -59,10 +59,10 @@ def test_algorithm_4_prices_for_a_shifted_budget(c2, price):
     # orders seen, and the shift of 0.3 √(ln 20 / 10) = 0.164 takes that down to 3.86.
     history = history_of(range(1, 11), [1.0], [0.55])
     stage = Accumulate(setting(1), history, 20, constants(c0=1.2, c1=2, c2=c2))
-    assert stage.choose_prices(at(10, 5.5)) is None
-    found = stage.choose_prices(at(11, 5.5))
+    assert stage.next_batch(at(1, 0.55)) == Batch(None, 10)
+    found, orders, _ = stage.next_batch(at(11, 5.5))
     assert found == pytest.approx([price]) if price else found[0] >= 10 * (1 - 1e-11)
-    assert stage.choose_prices(at(20, 0)) == found
+    assert orders == 10
 
 
 @pytest.mark.parametrize(("c3", "binding"), [(0.5, [True, False]), (1.5, [True, True])])
@@ -81,10 +81,9 @@ def test_algorithm_6_spends_the_surplus_of_binding_resources_only():
     estimates = Estimates(np.array([True, False]), np.array([0.125, 0.125]), solver, np.ones(2))
     stage = Convert(setting(2), estimates, 50, 9, constants(c4=0.5))
     # U = 1, 8, 10. First 0.125 + (3.5 − 0.5 √(9 ln 9)) / 7 = 0.307, or 6.1 of the 20 orders.
-    assert stage.choose_prices(at(51, 3.5, 3.5)) == pytest.approx([4, 8])
-    assert stage.choose_prices(at(57, 0, 0)) == pytest.approx([4, 8])
+    assert stage.next_batch(at(51, 3.5, 3.5))[:2] == (pytest.approx([4, 8]), 7)
     # Then 0.125 + (1.4 − 0.5 √(3 ln 9)) / 2 = 0.183, or 3.7 of them.
-    assert stage.choose_prices(at(58, 1.4, 0)) == pytest.approx([7, 8])
+    assert stage.next_batch(at(58, 1.4, 0))[:2] == (pytest.approx([7, 8]), 2)
 
 
 def test_algorithm_7_hands_over_after_half_of_the_orders():

@@ -3,6 +3,8 @@ import pytest
 from scipy import optimize
 
 from olpr_des import InputError, OrderType, PriceSolver, solve_induced, solve_prices
+from olpr_des.pricing import solver
+from olpr_des.pricing.simplex import TiedError, unique_optimum
 
 
 def objective(prices, rewards, needs, budget):
@@ -16,11 +18,11 @@ def test_prices_reach_the_plain_optimum_from_any_start(count, rounded):
     needs, rewards = rng.normal(0.5, 1, (count, 4)), rng.normal(2, 2, count)
     if rounded:
         needs, rewards = needs.round(), rewards.round()
-    solver = PriceSolver(rewards, needs)
+    reused = PriceSolver(rewards, needs)
     for budget in rng.uniform(0, 0.6, (4, 4)):
         best = -optimize.linprog(-rewards, needs.T, budget * count, bounds=(0, 1)).fun / count
         for found in (
-            solver.solve(budget),
+            reused.solve(budget),
             solve_prices(rewards, needs, budget, rng.uniform(0, 9, 4)),
         ):
             assert found.prices.min() >= 0
@@ -56,3 +58,37 @@ def test_no_orders_and_bad_shapes():
 def test_the_induced_lp_is_degenerate_where_supply_exactly_covers_some_types(supply, degenerate):
     types = [OrderType(0.5, 4, ((0, 1.0),)), OrderType(0.5, 1, ((0, 1.0),))]
     assert solve_induced(types, [supply]).degenerate is degenerate
+
+
+def random_problem(seed):
+    """Sparse or dense, with restocks, in units that differ by many orders of magnitude."""
+    rng = np.random.default_rng(seed)
+    count, width = rng.choice([20, 200, 3_000]), rng.integers(1, 9)
+    needs = rng.normal(1, rng.choice([0.3, 2]), (count, width))
+    needs *= rng.random(needs.shape) < rng.choice([0.4, 1])
+    rewards = needs.sum(axis=1) + rng.normal(1, 2, count)
+    units, money = 10.0 ** rng.integers(-5, 5, width), 10.0 ** rng.integers(-5, 5)
+    budget = rng.uniform(0.05, 1, width) * units
+    return rewards * money, needs * units, rng.uniform(0.5, 2, count), budget
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_compiled_simplex_agrees_with_highs(seed, monkeypatch):
+    rewards, needs, weights, budget = random_problem(seed)
+    with monkeypatch.context() as patch:
+        patch.setattr(solver, "_DENSE_WIDTH", 0)
+        expected = PriceSolver(rewards, needs, weights).solve(budget)
+    monkeypatch.delattr(solver, "Program")
+    for start in (None, expected.prices * 3, expected.prices):
+        found = PriceSolver(rewards, needs, weights).solve(budget, start)
+        assert found.prices == pytest.approx(expected.prices, rel=1e-7, abs=0)
+        assert found.accepted == pytest.approx(expected.accepted, abs=1e-6)
+        assert (found.value, found.tied_share) == pytest.approx(
+            (expected.value, expected.tied_share), rel=1e-6
+        )
+
+
+@pytest.mark.parametrize(("rewards", "limit"), [([1.0, 2, 2, 3], 1.5), ([1.0, 2, 3, 4], 2.0)])
+def test_the_compiled_simplex_declines_an_optimum_that_is_not_unique(rewards, limit):
+    with pytest.raises(TiedError):
+        unique_optimum(np.array(rewards), np.ones((1, 4)), np.ones(4), np.r_[limit], np.zeros(1))
