@@ -14,7 +14,6 @@ from .api.result import Sweep as Sweep
 from .api.result import load as load
 from .devtools.contract import check_policy as check_policy
 from .devtools.scaffold import new_plugin as new_plugin
-from .engine.dispatcher import Decision as Decision
 from .interface.arrays import Deliveries as Deliveries
 from .interface.arrays import Orders as Orders
 from .interface.arrays import Reviews as Reviews
@@ -46,6 +45,7 @@ from .interface.sources import DeliverySource as DeliverySource
 from .interface.sources import Distribution as Distribution
 from .interface.sources import DrawnLines as DrawnLines
 from .interface.sources import OrderSource as OrderSource
+from .live.decision import Decision as Decision
 from .live.dock import Dock as Dock
 from .pricing.batch_policy import Batch as Batch
 from .pricing.batch_policy import BatchPolicy as BatchPolicy

@@ -1,4 +1,4 @@
-"""The Gymnasium environment. It stands apart from the other names because it needs an extra."""
+"""The Gymnasium environment, which needs the `gym` extra. Importing this module registers it."""
 
 from olpr_des.live.environment import OrderEnv
 

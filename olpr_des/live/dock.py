@@ -1,41 +1,54 @@
 """A policy in charge of real stock, one event at a time."""
 
+import datetime as dt
 import math
 import os
-import threading
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Literal, Self
 
-from olpr_des.engine.dispatcher import Decision, Dispatcher
-from olpr_des.interface.events import LotLines, Order, Outcome
-from olpr_des.interface.policy import Lot, Policy
-from olpr_des.interface.setting import Setting
-from olpr_des.live.entries import ClockEntry, DeliveryEntry, Entry, Line, OrderEntry
-from olpr_des.live.journal import Journal, require_same_rules, storage_rules
+from olpr_des.interface.policy import Lot
+from olpr_des.live.decision import Decision, Findings, decision_of
+from olpr_des.live.dock_model import DockModel
+from olpr_des.live.entries import (
+    CancelEntry,
+    ClockEntry,
+    CountEntry,
+    DeliveryEntry,
+    Entry,
+    OrderEntry,
+    PurchaseEntry,
+    ResourceEntry,
+    ReviewEntry,
+)
+from olpr_des.live.event_store import EventStore
+from olpr_des.live.timeline import Time, checked_start
 from olpr_des.registry.supplied import PluginArgument
-from olpr_des.sampling.model import PolicyNotes
-from olpr_des.sampling.sample_path import Clock
-from olpr_des.scenario.loading import ScenarioArgument
-from olpr_des.study.candidates import PolicyArgument, check_start, checked_candidates
-from olpr_des.study.preparation import build_model, prepare
-from olpr_des.utils.errors import InputError, OlprError, located, warn
-from olpr_des.utils.names import counted
+from olpr_des.scenario.loading import ScenarioArgument, read_inputs
+from olpr_des.study.candidates import PolicyArgument, as_json
+from olpr_des.study.preparation import prepare
+from olpr_des.utils.errors import InputError
 from olpr_des.utils.validation import validated
 
-EntryT = TypeVar("EntryT", bound=Entry)
+_KEY_PERIOD = dt.timedelta(days=7)
+_MOST_OLD_KEYS = 50_000
 
 
 class Dock:
     """Drives a policy with the engine's own stock rules. It is safe to share between threads.
 
-    The scenario gives the storage rules, the horizon and the expected orders; its sources are not
-    played. `policy` is by default the scenario's first. With a `journal`, every event is on disk
-    before its call returns, and a new Dock on the same file carries on where the last stopped.
-    Bad input raises InputError and changes nothing.
+    Bad input raises InputError and changes nothing. A call that is repeated with its `key` is
+    applied once, and returns what it returned at first. The calls that return a list give the
+    decisions on waiting orders that they led to.
+
+    Args:
+        scenario: The storage rules, order terms, suppliers and history. Its sources are not
+            played, and it needs neither a horizon nor a number of orders.
+        policy: By default, the scenario's first.
+        journal: A file to which every event is written before its call returns. A new Dock on
+            the same file carries on where the last stopped.
+        start: When time 0 is. Times may then be datetimes, and None means now.
+        window: How many recent events a restarted policy learns from, and `compact` keeps.
     """
 
     def __init__(
@@ -44,91 +57,153 @@ class Dock:
         policy: PolicyArgument | None = None,
         *,
         journal: str | os.PathLike[str] | None = None,
+        start: dt.date | None = None,
+        window: int = 10_000,
         plugins: Iterable[PluginArgument] = (),
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
-        model = build_model(
-            *prepare(scenario, [] if policy is None else [policy], plugins, overrides)
-        )
-        candidate = checked_candidates(model)[0]
-        setting = model.setting(model.scenario.first_replication, PolicyNotes())
-        if not setting.expected_orders:
-            raise InputError("policies plan by the number of orders to come; set expected_orders")
-        lacks_prior = not model.order_processes and model.scenario.prior.mean_delivery is None
-        if lacks_prior and check_start(candidate, model).used_prior:
-            raise InputError(
-                f"'{candidate.label}' asks for prior knowledge, and the scenario has no sources to "
-                "take it from; describe them, or set mean_delivery under [prior]"
-            )
-        # A scenario written only for a dock lists no sources, though deliveries will come.
-        setting = replace(setting, replenished=setting.replenished or not model.order_processes)
-        setting = replace(setting, warn=lambda note: warn([f"{candidate.label}: {note}"]))
-        self._begin(setting, candidate.build(model.registry), candidate.label)
-        if journal is not None:
-            self._recover(Path(journal), model.calendar.time_unit)
-
-    @classmethod
-    def _with_setting(cls, setting: Setting, policy: Policy) -> Self:
-        """Return a dock without a journal, for a setting and a fresh policy object."""
-        dock = cls.__new__(cls)
-        dock._begin(setting, policy, policy.name)
-        return dock
+        if not isinstance(window, int) or window < 1:
+            raise InputError(f"window should be a number of events, 1 or more, not {window!r}")
+        raw, registry = prepare(scenario, [] if policy is None else [policy], plugins, overrides)
+        model = DockModel(read_inputs(raw), registry, checked_start(start))
+        self._store = EventStore(model, None if journal is None else Path(journal), window)
 
     @property
     def time(self) -> float:
-        """The time of the latest event."""
-        return self._dispatcher.stock.now
+        """The time of the latest event, in the scenario's unit."""
+        return self._store.time
 
     @property
     def stock(self) -> dict[str, float]:
         """The quantity of each resource, as of `time`."""
-        with self._mutex:
-            self._refuse_if(self._failed)
-            return dict(self._dispatcher.state.stock)
+        with self._store.reading() as run:
+            return run.stock()
+
+    @property
+    def on_order(self) -> dict[str, float]:
+        """The quantity of each resource that has been bought and has not arrived."""
+        with self._store.reading() as run:
+            return run.on_order()
+
+    @property
+    def waiting(self) -> list[Decision]:
+        """The waiting orders, oldest first, each with its `key`, `number` and what is `waiting`."""
+        with self._store.reading() as run:
+            return [decision_of(each) for each in run.book.waiting()]
 
     def lots(self, resource: str) -> list[Lot]:
         """Return the part of a resource's stock that will expire, oldest first."""
-        with self._mutex:
-            self._refuse_if(self._failed)
-            return self._dispatcher.state.lots(self._catalogue.index(resource))
+        with self._store.reading() as run:
+            return run.lots(resource)
 
     def deliver(
         self,
-        time: float,
+        time: Time | None,
         quantities: Mapping[str, float],
         *,
-        expires: float | Mapping[str, float] | None = None,
+        expires: Time | Mapping[str, Time] | None = None,
+        purchase: str | Literal[False] | None = None,
+        final: bool = False,
         key: str | None = None,
-    ) -> None:
-        """Record a delivery. `expires` replaces the shelf life. A repeated `key` is ignored."""
-        dates = dict.fromkeys(quantities, expires) if isinstance(expires, int | float) else expires
-        keys = {"time": time, "quantities": quantities, "expires": dates or {}, "key": key}
-        self._record(validated(DeliveryEntry, keys))
+    ) -> list[Decision]:
+        """Record a delivery. `expires` replaces the shelf life.
+
+        It comes off the oldest open purchases, or off the one whose key is `purchase`, or with
+        False off none. With `final`, no more of that purchase is expected.
+        """
+        dates = self._expiry_times(expires, quantities)
+        fields = {"quantities": quantities, "expires": dates, "purchase": purchase, "final": final}
+        return _others(self._store.record(DeliveryEntry, time, key=_checked(key), **fields))
 
     def offer(
         self,
-        time: float,
+        time: Time | None,
         needs: Mapping[str, float],
         reward: float,
         *,
         kind: str = "",
+        values: Mapping[str, float] | None = None,
+        recorded: bool = False,
         key: str | None = None,
     ) -> Decision:
-        """Decide an order, and issue its stock. A repeated `key` gets its first decision again."""
-        keys = {"time": time, "needs": needs, "reward": reward, "kind": kind, "key": key}
-        entry = self._record(validated(OrderEntry, keys))
-        return Decision(entry.outcome or Outcome.REJECTED, entry.reason, dict(entry.prices))
+        """Decide an order under the terms of its `kind`, and issue its stock.
 
-    def advance(self, time: float) -> None:
-        """Let time pass, so that `stock` leaves out whatever has expired."""
-        self._record(validated(ClockEntry, {"time": time}))
+        `values` gives lines their own parts of the reward; the rest is shared by quantity. A
+        `recorded` order, such as a return that has been refunded, is one that no policy may refuse.
+        """
+        fields = {"needs": needs, "reward": reward, "values": values, "recorded": recorded}
+        entry = self._store.record(OrderEntry, time, kind=kind, key=_checked(key), **fields)
+        return decision_of(entry, entry.others)
+
+    def cancel(
+        self, time: Time | None, order_key: str, *, key: str | None = None
+    ) -> list[Decision]:
+        """Give an order's stock back, each lot with its own expiry, and end any wait for more."""
+        entry = self._store.record(CancelEntry, time, order_key=order_key, key=_checked(key))
+        return _others(entry)
+
+    def count(
+        self,
+        time: Time | None,
+        quantities: Mapping[str, float],
+        *,
+        expires: Time | Mapping[str, Time] | None = None,
+        key: str | None = None,
+    ) -> Findings[float]:
+        """Set some resources' stock to what was counted, and return the differences.
+
+        What is missing is taken in the order of issue. What is found `expires` when stated, or
+        else with the first lot in hand to expire.
+        """
+        fields = {"quantities": quantities, "expires": self._expiry_times(expires, quantities)}
+        entry = self._store.record(CountEntry, time, key=_checked(key), **fields)
+        return Findings(entry.differences, entry.others)
+
+    def add_resource(self, name: str, *, key: str | None = None, **storage: Any) -> None:
+        """Add a product, with the keys of a scenario's [resources.NAME]."""
+        given = {k: v.item() if hasattr(v, "item") else v for k, v in storage.items()}  # NumPy's
+        fields = {"time": 0, "name": _checked(name, "name"), "key": _checked(key)}
+        self._store.add_resource(
+            validated(ResourceEntry, fields | {"given": as_json(given)}), given
+        )
+
+    def review(self, time: Time | None, supplier: str | None = None) -> Findings[dict[str, float]]:
+        """Return what the reorder rule would buy, by supplier and resource. Nothing is bought."""
+        entry = self._store.record(ReviewEntry, time, supplier=supplier)
+        return Findings(entry.advice, entry.others)
+
+    def purchase(
+        self,
+        time: Time | None,
+        supplier: str,
+        quantities: Mapping[str, float],
+        *,
+        key: str | None = None,
+    ) -> list[Decision]:
+        """Record what was bought. It is on order until it is delivered."""
+        fields = {"supplier": supplier, "quantities": quantities}
+        return _others(self._store.record(PurchaseEntry, time, key=_checked(key), **fields))
+
+    def advance(self, time: Time | None) -> list[Decision]:
+        """Let time pass: lots expire, and waiting orders reach their deadlines."""
+        return _others(self._store.record(ClockEntry, time))
+
+    def compact(self, *, keep_keys: float | dt.timedelta | None = None) -> Path | None:
+        """Move the events before the window to an archive file, and return its path, if any.
+
+        Keys are still honoured for the window and for the period `keep_keys`. By default that is
+        seven days, where the time unit is one of the clock, for at most 50,000 more keys.
+        """
+        timeline = self._store.timeline
+        if keep_keys is not None:
+            return self._store.compact(timeline.duration(keep_keys, "keep_keys"), math.inf)
+        if timeline.day is None:
+            return self._store.compact(0, 0)
+        return self._store.compact(timeline.duration(_KEY_PERIOD, "keep_keys"), _MOST_OLD_KEYS)
 
     def close(self) -> None:
         """Release the journal. The dock takes no more events."""
-        with self._mutex:
-            self._closed = True
-            if self._journal:
-                self._journal.close()
+        self._store.close()
 
     def __enter__(self) -> Self:
         return self
@@ -136,117 +211,18 @@ class Dock:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _begin(self, setting: Setting, policy: Policy, label: str) -> None:
-        self._catalogue, self._clock = setting.catalogue, Clock(setting.horizon)
-        # Any delivery may bring an expiry date, so every resource keeps its lots.
-        self._dispatcher = Dispatcher(policy, label, setting, range(len(setting.resources)))
-        self._keyed: dict[tuple[str, str | None], Any] = {}
-        self._journal: Journal | None = None
-        self._mutex = threading.RLock()
-        self._closed = self._failed = False
-        self._disagreements = 0
-
-    def _recover(self, path: Path, time_unit: str) -> None:
-        rules = storage_rules(self._dispatcher.stock.resources, time_unit)
-        journal = Journal(path, rules)
-        try:
-            with located(str(path)):
-                require_same_rules(journal.header, rules)
-            for number, line in journal.entries():
-                with located(f"{path}, line {number}"):
-                    self._record(validated(Line, {"entry": line}).entry)
-        except BaseException:
-            journal.close()
-            raise
-        self._journal = journal
-        if self._disagreements:
-            orders = counted(self._disagreements, "order")
-            warn([f"{path}: the policy would now decide {orders} otherwise; the journal stands."])
-
-    def _record(self, entry: EntryT) -> EntryT:
-        with self._mutex:
-            self._refuse_if(self._closed)
-            identity = (entry.event, getattr(entry, "key", None))
-            if identity in self._keyed:
-                return _same_as(self._keyed[identity], entry)
-            time = self._checked_time(entry.time)
-            if isinstance(entry, OrderEntry):
-                order = self._order(entry, time)
-                with self._committing(entry):
-                    self._decide(order, entry)
-            elif isinstance(entry, DeliveryEntry):
-                lines = self._lots(entry, time)
-                with self._committing(entry):
-                    if lines:
-                        self._dispatcher.deliver(time, lines)
-                    self._dispatcher.stock.advance(time)
-            else:
-                with self._committing(entry):
-                    self._dispatcher.stock.advance(time)
-            if identity[1] is not None:
-                self._keyed[identity] = entry
-            return entry
-
-    @contextmanager
-    def _committing(self, entry: Entry) -> Iterator[None]:
-        """Journal what happens inside. After a failure, memory may be ahead of the journal."""
-        try:
-            yield
-            if self._journal:
-                self._journal.append(entry.model_dump(mode="json", exclude_none=True))
-        except BaseException:
-            self._failed = True
-            self.close()
-            raise
-        self._dispatcher.stock.ledger.clear()  # only a simulation reads it
-
-    def _refuse_if(self, stopped: bool) -> None:
-        if stopped:
-            cause = "an event failed part-way" if self._failed else "it was closed"
-            raise OlprError(f"this dock has stopped, because {cause}; open a new one")
-
-    def _checked_time(self, given: float) -> float:
-        time = self._clock.snap(given)
-        if time < self.time:
-            raise InputError(f"time {given:g} is before the latest event, at {self.time:g}")
-        if time > self._clock.horizon:
-            raise InputError(f"time {given:g} is past the horizon of {self._clock.horizon:g}")
-        return time
-
-    def _order(self, entry: OrderEntry, time: float) -> Order:
-        needs: defaultdict[int, float] = defaultdict(float)
-        for name, quantity in entry.needs.items():
-            needs[self._catalogue.index(name)] += quantity
-        lines = tuple(sorted(line for line in needs.items() if line[1]))
-        number = self._dispatcher.stock.orders_seen + 1
-        return Order(number, time, entry.reward, lines, entry.kind, self._catalogue.names)
-
-    def _lots(self, entry: DeliveryEntry, time: float) -> LotLines:
-        index, resources = self._catalogue.index, self._dispatcher.stock.resources
-        dates = {index(name): date for name, date in entry.expires.items()}
-        lots = [(index(name), quantity) for name, quantity in entry.quantities.items()]
-        return tuple(
-            (j, quantity, self._clock.expiry(time, resources[j].shelf_life, dates.get(j, math.nan)))
-            for j, quantity in lots
-            if quantity
-        )
-
-    def _decide(self, order: Order, entry: OrderEntry) -> None:
-        """Fill in the entry's decision, or if it comes from the journal, repeat the one it has."""
-        dispatcher = self._dispatcher
-        wanted = dispatcher.ask(order)
-        if entry.outcome is None:
-            entry.outcome, entry.reason, entry.prices = dispatcher.explain(order, wanted)
-        self._disagreements += wanted == (entry.outcome is Outcome.REJECTED)
-        if dispatcher.settle(order, entry.outcome is not Outcome.REJECTED) is not entry.outcome:
-            raise InputError("the journal does not add up: the stock contradicts this decision")
+    def _expiry_times(self, expires: object, quantities: object) -> dict[str, object]:
+        if not isinstance(expires, Mapping):
+            names = quantities if isinstance(quantities, Mapping) else {}
+            expires = {} if expires is None else dict.fromkeys(names, expires)
+        return {name: self._store.timeline.number(time) for name, time in expires.items()}
 
 
-def _same_as(first: EntryT, repeat: EntryT) -> EntryT:
-    """Return the first event with a key. A retry may come later, but may not differ."""
-    contents = {"quantities", "expires", "needs", "reward", "kind"}
-    if first.model_dump(include=contents) != repeat.model_dump(include=contents):
-        raise InputError(
-            f"the key '{getattr(first, 'key', '')}' was used for another {first.event}"
-        )
-    return first
+def _checked(text: str | None, argument: str = "key") -> str | None:
+    if isinstance(text, str) and not text.strip():
+        raise InputError(f"{argument} is empty, so it cannot tell one from another")
+    return text
+
+
+def _others(entry: Entry) -> list[Decision]:
+    return [decision_of(other) for other in entry.others]

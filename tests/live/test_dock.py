@@ -1,51 +1,17 @@
-import heapq
-import os
-import shutil
+import json
+import math
+import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
-from olpr_des import Delivery, Dock, InputError, OlprError, OlprWarning, Order
-from olpr_des.engine.simulation import deliveries_of, orders_of
-from olpr_des.gym import OrderEnv
-from support.build import ROOT, outcomes, path_of, simulate, small
-from support.random_scenarios import random_scenario
-
-DAIRY = {
-    "horizon": 30,
-    "expected_orders": 50,
-    "resources": {"milk": {"shelf_life": 3, "capacity": 10}},
-}
-PRICE = {"use": "fixed-price", "prices": 2}
+from olpr_des import Decision, Dock, InputError
+from support.docks import DAIRY, PRICE
 
 
-def play(dock, events, names):
-    letters = ""
-    for event in events:
-        if isinstance(event, Order):
-            letters += dock.offer(event.time, event.needs, event.reward).outcome[0].upper()
-        else:
-            dates = {names[j]: date for j, _, date in event.lines if date < float("inf")}
-            dock.deliver(event.time, {names[j]: q for j, q, _ in event.lines}, expires=dates)
-    return letters
-
-
-@pytest.mark.parametrize(
-    "policy", ["adaptive", "accumulate-convert", "holding-time", "dual-descent"]
-)
-@pytest.mark.parametrize("seed", range(5))
-def test_it_decides_as_a_simulation_does_across_a_restart(policy, seed):
-    scenario = random_scenario(seed, horizon=50)
-    scenario["deliveries"] = scenario["deliveries"][:1]
-    path, names = path_of(scenario), list(scenario["resources"])
-    deliveries = map(Delivery._make, deliveries_of(path))
-    events = list(heapq.merge(deliveries, orders_of(path), key=lambda event: event.time))
-    letters = ""
-    for part in (events[:25], events[25:]):
-        with Dock(scenario, policy, journal="dock.jsonl") as dock:
-            letters += play(dock, part, names)
-    assert letters == outcomes(scenario, policy)
+def last_entry():
+    return json.loads(Path("dock.jsonl").read_text().splitlines()[-1])
 
 
 def test_decisions_come_with_reasons():
@@ -72,45 +38,28 @@ def test_bad_input_changes_nothing():
             (lambda: dock.offer(9, {"mlik": 1}, 9), "did you mean 'milk'"),
             (lambda: dock.offer(9, {"milk": 1}, float("nan")), "reward"),
             (lambda: dock.deliver(9, {"milk": -1}), "quantities.milk"),
+            (lambda: dock.deliver(9, 4, expires=12), "quantities"),
+            (lambda: dock.offer(9, {"milk": 1}, 9, key=""), "key is empty"),
+            (lambda: dock.deliver(9, {"milk": 1}, key=" "), "key is empty"),
+            (lambda: dock.offer(9, {"milk": 1}, 9, key=17), "key: should be a valid string"),
+            (lambda: dock.offer(9, {}, 9, values={"milk": 9}), "does not need milk"),
+            (lambda: dock.offer(None, {"milk": 1}, 9), "start="),
+            (lambda: dock.cancel(9, "A9"), "no order has the key 'A9'"),
+            (lambda: dock.count(9, {"milk": 11}), "capacity of 10"),
+            (lambda: dock.count(9, {"milk": 9}, expires=9), "has expired"),
+            (lambda: dock.add_resource(" MILK"), "already"),
+            (lambda: dock.add_resource(""), "name is empty"),
+            (lambda: dock.add_resource("cream", shelflife=2), "did you mean 'shelf_life'"),
+            (lambda: dock.add_resource("cream", capacity=-1), "capacity"),
+            (lambda: dock.review(9), "suppliers"),
+            (lambda: dock.deliver(9, {"milk": 1}, purchase="P1"), "no purchase has the key"),
+            (lambda: dock.deliver(9, {"milk": 1}, final=True), "purchase="),
+            (lambda: dock.compact(keep_keys=-1), "keep_keys"),
         ]:
             with pytest.raises(InputError, match=message):
                 call()
         assert (dock.time, dock.stock, Path("dock.jsonl").read_bytes()) == (5, {"milk": 4}, before)
         assert dock.offer(5, {"milk": 1}, 9).accepted
-
-
-def test_a_half_written_last_line_loses_nothing_that_was_acknowledged():
-    with Dock(DAIRY, PRICE, journal="dock.jsonl") as dock:
-        dock.deliver(0, {"milk": 9})
-        dock.offer(1, {"milk": 2}, 9)
-        acknowledged = Path("dock.jsonl").stat().st_size
-        dock.offer(1, {"milk": 3}, 9)
-    whole = Path("dock.jsonl").read_bytes()
-    for size in range(acknowledged, len(whole), 17):
-        Path("dock.jsonl").write_bytes(whole[:size])
-        for expected in (7, 6):
-            with Dock(DAIRY, PRICE, journal="dock.jsonl") as dock:
-                assert dock.stock == {"milk": expected}
-                dock.offer(1, {"milk": 1}, 9)
-
-
-def test_a_missing_line_shows_and_a_missing_newline_loses_nothing():
-    lines = (ROOT / "tests" / "fixtures" / "journal-1.jsonl").read_text().splitlines(keepends=True)
-    Path("dock.jsonl").write_text("".join(lines[:2] + lines[3:]))
-    with pytest.raises(InputError, match=r"line 3: .* one before it is missing"):
-        Dock(DAIRY, PRICE, journal="dock.jsonl")
-    Path("dock.jsonl").write_text("".join(lines[:3]).rstrip())
-    for expected in (4, 3):
-        with Dock(DAIRY, PRICE, journal="dock.jsonl") as dock:
-            assert dock.stock == {"milk": expected}
-            dock.offer(1, {"milk": 1}, 9)
-
-
-def test_a_journal_takes_a_new_resource_and_lists_its_lots():
-    shutil.copy(ROOT / "tests" / "fixtures" / "journal-1.jsonl", "dock.jsonl")
-    wider = DAIRY | {"resources": {"cream": {}} | DAIRY["resources"]}
-    with Dock(wider, PRICE, journal="dock.jsonl") as dock:
-        assert (dock.stock, dock.lots("milk")) == ({"cream": 0, "milk": 4}, [(4, 2, 9)])
 
 
 def test_a_policy_that_needs_prior_knowledge_is_not_told_that_nothing_comes():
@@ -129,67 +78,119 @@ def test_a_repeated_key_is_applied_once_even_after_a_restart():
                 dock.offer(time, {"milk": 1}, 9, key="A1")
 
 
-def test_a_failed_write_is_not_acknowledged_and_stops_the_dock(monkeypatch):
+def test_a_decision_says_what_was_shipped_and_is_still_three_values():
+    dock = Dock(DAIRY, PRICE)
+    dock.deliver(0, {"milk": 2})
+    dock.deliver(1, {"milk": 5}, expires=9)
+    decision = pickle.loads(pickle.dumps(dock.offer(2, {"milk": 3}, 9, key="A1")))
+    assert isinstance(decision, Decision)
+    assert len(decision) == 3
+    assert (decision.key, decision.shipped, decision.earned) == ("A1", {"milk": 3}, 9)
+    assert decision.lots == {"milk": [(2, 0, 3), (1, 1, 9)]}
+    assert vars(dock.offer(3, {"milk": 3}, 9, key="A1")) == vars(decision)
+
+
+@pytest.mark.parametrize("issue", ["fefo", "fifo", "lifo"])
+def test_a_cancelled_order_gives_each_lot_back_with_its_own_age(issue):
+    scenario = DAIRY | {"resources": {"milk": {"issue": issue}}}
+    lots = [(2, 0, 8), (3, 1, 5), (4, 2, 9)]
+    with Dock(scenario, PRICE, journal="dock.jsonl") as dock:
+        for quantity, time, expires in lots:
+            dock.deliver(time, {"milk": quantity}, expires=expires)
+        first = dock.offer(3, {"milk": 6}, 99, key="A1")
+    for _ in range(2):
+        with Dock(scenario, PRICE, journal="dock.jsonl") as dock:
+            dock.cancel(4, "A1", key="C1")
+            assert dock.lots("milk") == lots
+    with Dock(scenario, PRICE, journal="dock.jsonl") as dock:
+        with pytest.raises(InputError, match="cancelled already"):
+            dock.cancel(4, "A1")
+        assert dock.offer(4, {"milk": 6}, 99).lots == first.lots
+
+
+def test_cancelled_stock_is_lost_if_it_has_expired_or_finds_no_room():
+    dock = Dock(DAIRY, PRICE)
+    dock.deliver(0, {"milk": 2})
+    dock.deliver(2, {"milk": 4})
+    dock.offer(2, {"milk": 6}, 99, key="A1")
+    dock.deliver(3, {"milk": 7})
+    dock.cancel(3, "A1")
+    assert (dock.stock, dock.lots("milk")) == ({"milk": 10}, [(3, 2, 5), (7, 3, 6)])
+    dock.advance(5)
+    assert dock.stock == {"milk": 7}
+
+
+def test_only_a_sale_can_be_cancelled():
+    dock = Dock(DAIRY, "accept-all")
+    dock.offer(1, {"milk": 1}, 9, key="short")
+    dock.offer(1, {"milk": -1}, 0, key="return")
+    for key, message in [("short", "not accepted"), ("return", "brought stock in")]:
+        with pytest.raises(InputError, match=message):
+            dock.cancel(2, key)
+
+
+def test_a_count_sets_the_stock_and_records_the_difference():
     with Dock(DAIRY, PRICE, journal="dock.jsonl") as dock:
-        monkeypatch.setattr(os, "fsync", lambda _: os.close(-1))
-        with pytest.raises(OSError, match="Bad file"):
-            dock.deliver(0, {"milk": 5})
-        with pytest.raises(OlprError, match="has stopped"):
-            dock.offer(1, {"milk": 1}, 9)
-        Dock(DAIRY, PRICE, journal="dock.jsonl").close()  # the stopped one has let go
-
-
-def test_a_format_1_journal_opens_and_stands_even_if_the_policy_has_changed():
-    shutil.copy(ROOT / "tests" / "fixtures" / "journal-1.jsonl", "dock.jsonl")
+        dock.deliver(0, {"milk": 3})
+        dock.deliver(1, {"milk": 4})
+        assert dock.count(2, {"milk": 5}, key="K1") == {"milk": -2}
+        assert last_entry()["differences"] == {"milk": -2}
+        assert dock.lots("milk") == [(1, 0, 3), (4, 1, 4)]
+        assert dock.count(2, {"milk": 6}) == {"milk": 1}
+        assert dock.count(2, {"milk": 8}, expires=20) == {"milk": 2}
     with Dock(DAIRY, PRICE, journal="dock.jsonl") as dock:
-        assert (dock.time, dock.stock) == (3, {"milk": 4})
-        with pytest.raises(InputError, match="in use"):
-            Dock(DAIRY, PRICE, journal="dock.jsonl")
-    with (
-        pytest.warns(OlprWarning, match="decide 1 order otherwise"),
-        Dock(DAIRY, "accept-all", journal="dock.jsonl") as dock,
-    ):
-        assert dock.stock == {"milk": 4}
+        assert dock.count(2, {"milk": 5}, key="K1") == {"milk": -2}
+        assert dock.lots("milk") == [(1, 0, 3), (4, 1, 4), (1, 2, 3), (2, 2, 20)]
+        assert dock.count(3, {"milk": 0}) == {"milk": -6}  # two had expired
+        assert (dock.stock, dock.lots("milk")) == ({"milk": 0}, [])
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ('"format": 1', '"format": 2', "newer olpr-des"),
-        ('"capacity": 10', '"capacity": 11', "the capacity of milk was 11"),
-        ('"period"', '"day"', "time_unit was day"),
-        ('{"milk": 6.0}', '{"milk": 7.0}', "line 2: the journal is damaged"),
-        ('"event": "delivery"', "torn", "line 2: the journal is damaged"),
-        ('"stockout"', '"accepted"', "line 5: the journal is damaged"),
-        ("olpr-des journal", "shopping list", "not a journal"),
-    ],
-)
-def test_a_journal_that_cannot_be_trusted_is_refused_and_left_alone(old, new, message):
-    text = (ROOT / "tests" / "fixtures" / "journal-1.jsonl").read_text().replace(old, new, 1)
-    Path("dock.jsonl").write_text(text)
-    with pytest.raises(InputError, match=message):
-        Dock(DAIRY, PRICE, journal="dock.jsonl")
-    assert Path("dock.jsonl").read_text() == text
+@pytest.mark.parametrize("compact", [False, True])
+def test_an_added_resource_is_priced_and_lasts_even_once_the_scenario_lists_it(compact):
+    cream = {"initial": np.float64(4), "shelf_life": 5, "capacity": math.inf}
+    scenario = DAIRY | {"storage": {"issue": "lifo"}}
+    with Dock(scenario, PRICE, journal="dock.jsonl", window=1) as dock:
+        dock.deliver(10, {"milk": 5})
+        dock.add_resource("cream", key="R1", **cream)
+        assert not dock.offer(11, {"cream": 1, "milk": 1}, 3)
+        assert dock.offer(11, {"cream": 1, "milk": 1}, 5)
+        for _ in range(6):
+            dock.deliver(12, {"cream": 1})
+        assert dock.offer(12, {"cream": 1}, 5).lots == {"cream": [(1, 12, 17)]}
+        assert not compact or dock.compact()
+    for listed in ({}, {"cream": cream}):
+        wider = scenario | {"resources": listed | DAIRY["resources"]}
+        with Dock(wider, PRICE, journal="dock.jsonl") as dock:
+            dock.add_resource("cream", key="R1", **cream)
+            assert dock.stock == {"milk": 4, "cream": 8}
+            assert dock.lots("cream")[0] == (3, 10, 15)
+    other = DAIRY["resources"] | {"cream": {"shelf_life": 6}}
+    with pytest.raises(InputError, match="the shelf_life of cream was 5"):
+        Dock(scenario | {"resources": other}, PRICE, journal="dock.jsonl")
 
 
-@pytest.mark.parametrize("scenario", [small(), small(orders=[{"rate": 1e-9, "needs": 1}])])
-def test_the_environment_passes_gymnasiums_checker(scenario):
-    environment = OrderEnv(scenario)
-    check_env(environment, skip_render_check=True)
-    assert environment.observation_space.shape == (6,)
+@pytest.mark.parametrize("policy", ["adaptive", "dual-descent", "reserve"])
+def test_a_policy_that_learns_takes_a_new_resource(policy):
+    dock = Dock({"resources": {"milk": {}}}, policy)
+    sold = 0
+    for day in range(120):
+        if day == 40:
+            dock.add_resource("cream")
+        dock.deliver(day, dict.fromkeys(dock.stock, 2))
+        sold += dock.offer(day, dict.fromkeys(dock.stock, 1), 5).shipped.get("cream", 0)
+    assert sold > 40
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_an_agent_earns_what_the_same_rule_earns_as_a_policy(seed):
-    scenario = random_scenario(seed, horizon=40)
-    environment, width = OrderEnv(scenario), len(scenario["resources"])
-    for replication in (1, 2):
-        (seen, _), total, done = environment.reset(), 0, False
-        while not done:
-            seen, reward, done, _, _ = environment.step(
-                int(seen[1] > 0.7 * seen[2 : 2 + width].sum())
-            )
-            total += reward
-        assert total == pytest.approx(
-            simulate(scenario, {"use": "fixed-price", "prices": 0.7}, replication).reward
-        )
+def test_a_resource_that_the_policy_cannot_take_changes_nothing():
+    dock = Dock(DAIRY, {"use": "fixed-price", "prices": [2]})
+    with pytest.raises(InputError):
+        dock.add_resource("cream")
+    dock.deliver(1, {"milk": 1})
+    assert dock.stock == {"milk": 1}
+
+
+def test_no_policy_can_refuse_a_recorded_return():
+    dock = Dock(DAIRY, PRICE)
+    assert not dock.offer(1, {"milk": -2}, -9)
+    assert dock.offer(1, {"milk": -2}, -9, recorded=True).earned == -9
+    assert dock.stock == {"milk": 2}
