@@ -127,3 +127,8 @@ def test_expiry_meets_its_closed_form(supply, demand, life):
 def test_a_life_that_is_no_round_decimal_still_ends_on_the_tie():
     assert outcomes(story([(2 / 3, 1)], [(4 / 3, 1)], shelf_life=2 / 3)) == "S"
     assert outcomes(story([(2 / 3, 1, 2 / 3)], [(4 / 3, 1)])) == "S"
+
+
+def test_a_lot_that_expires_as_it_arrives_takes_no_room():
+    run = first_run(story([(1, 5, 0)], initial=5, capacity=5, overflow="oldest"))
+    assert (run.expired, run.overflow, run.leftover) == (5, 0, 5)

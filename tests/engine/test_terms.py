@@ -57,6 +57,14 @@ def test_an_order_can_be_served_up_to_its_deadline(patience, letter, waited):
     assert result.shortage_cost == (35 if letter == "S" else 0)
 
 
+def test_a_delivery_on_a_deadline_comes_first_though_an_earlier_deadline_has_passed():
+    assert outcomes(with_terms(story([(4, 5)], [(1, 1), (2, 1)]), patience=2)) == "SA"
+
+
+def test_a_lot_with_exactly_the_least_life_will_do():
+    assert outcomes(with_terms(story([(0.1, 2, 0.7)], [(0.5, 1), (0.6, 1)]), min_life=0.3)) == "AS"
+
+
 def test_what_waits_at_the_horizon_has_not_left():
     terms = {"patience": math.inf, "backorder_cost": 1, "shortage_cost": 7}
     result = run(with_terms(story(orders=[(4, 2)]), **terms))
