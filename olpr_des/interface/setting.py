@@ -156,6 +156,7 @@ class Setting:
     history: Orders | None = None
     suppliers: tuple[Supplier, ...] = ()
     day: float | None = None  # the length of a day, if the time unit is one of the clock
+    dry_run: bool = False  # start() is called only as a check, so slow work can be skipped
     origin: float = 0.0  # a dock's time at which this run's time 0 lies
 
     @property

@@ -47,7 +47,7 @@ class Model:
     are None where nothing is known ahead of time.
     """
 
-    def __init__(self, inputs: Inputs, registry: Registry) -> None:
+    def __init__(self, inputs: Inputs, registry: Registry, checks_lives: bool = True) -> None:
         self.inputs = inputs
         self.scenario = scenario = inputs.scenario
         self.registry = registry
@@ -68,7 +68,8 @@ class Model:
             self._check_size(self.forecast_orders, self.forecast_deliveries)
             with located("prior"):
                 self._stated_prior = stated_prior(scenario.prior, self.catalogue)
-            self._check_min_life()
+            if checks_lives:
+                self._check_min_life()
         self.order_processes = self.orders.processes
         self.suppliers = tuple(process.supplier for process in self.supplier_processes)
         self.terms_of = self.orders.terms_of

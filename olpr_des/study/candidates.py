@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 from olpr_des.engine.dispatcher import Dispatcher
@@ -143,7 +144,8 @@ def check_start(candidate: Candidate, model: Model) -> PolicyNotes:
     """Start a policy, so that wrong parameters show now and not in the middle of a study."""
     policy_notes = PolicyNotes()
     policy, rule = candidate.build(model.registry), candidate.build_rule(model)
-    Dispatcher(policy, candidate.label, model.setting(1, policy_notes), (), rule)
+    setting = replace(model.setting(1, policy_notes), dry_run=True)
+    Dispatcher(policy, candidate.label, setting, (), rule)
     return policy_notes
 
 
