@@ -3,18 +3,19 @@
 import datetime as dt
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from olpr_des.api import starter
 from olpr_des.api.display import Displayable
-from olpr_des.ingest.detect import detect_log
+from olpr_des.ingest.ambiguity import AmbiguousInputError
 from olpr_des.ingest.log import Log
-from olpr_des.ingest.sheet import Origin
+from olpr_des.ingest.options import Origin
 from olpr_des.interface.document import Paragraph, Section, Table
 from olpr_des.report.formatting import Report, notes_section
 from olpr_des.sampling.calendar import Calendar
@@ -27,7 +28,13 @@ from olpr_des.utils.errors import InputError, warn
 from olpr_des.utils.files import refuse_to_overwrite, write_whole
 from olpr_des.utils.names import listed, unknown
 
+if TYPE_CHECKING:
+    from olpr_des.ingest.detect import Detected
+
 File: TypeAlias = str | os.PathLike[str]
+
+# The seconds in each unit, and in the longest log that gets it.
+_SHORT_UNITS = {"second": (1, 600), "minute": (60, 6 * 3_600), "hour": (3_600, 86_400)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,8 +67,9 @@ def init(
 ) -> Started:
     """Write a scenario that replays logs, or a copy of the bundled scenario `template`.
 
-    `keys` settles what cannot be guessed, such as {"dates": "day-first"}. Each applies to both
-    logs, unless it begins with "orders." or "deliveries.".
+    Two files may also be orders and their lines. `keys` settles what cannot be detected, such as
+    {"dates": "day-first"}. Each applies to both logs, unless it begins with "orders."
+    or "deliveries.".
     """
     if (template is None) == (orders is None and deliveries is None):
         raise InputError("give an order log, a delivery log or both; or else --from NAME")
@@ -85,33 +93,20 @@ def init(
 def _from_logs(
     files: dict[str, Path], prices: File | None, keys: Mapping[str, Any], path: Path
 ) -> tuple[str, Started]:
-    here = Origin(Path())
     blocks, facts, logs, notes = [], {}, {}, []
-    for role, file in files.items():
-        given: dict[str, Any] = {"file": str(file)}
-        if prices is not None and role == "orders":
-            given["prices"] = {"file": str(prices)}
-        for key, value in keys.items():
-            scope, _, rest = key.partition(".")
-            if scope == role or scope not in ("orders", "deliveries"):
-                set_key(given, rest if scope == role else key, value)
-        try:
-            guess = detect_log(given, here, "orders" if role == "orders" else "deliveries")
-            source, logs[role] = guess.keys, guess.log
-        except InputError as error:
-            raise InputError(f"{error}\nWith init, give a key as --set KEY=VALUE.") from None
-        facts[role] = _facts(logs[role], source, guess.unused, role)
-        is_assumed = "unit_price" in source and "unit_price" not in given
-        notes += guess.notes + logs[role].notes()
+    for role, (given, found) in _detect(files, prices, keys).items():
+        logs[role], facts[role] = found.log, _facts(found.log, found.keys, found.unused, role)
+        is_assumed = "unit_price" in found.keys and "unit_price" not in given
+        notes += found.notes + found.log.notes()
         notes += ["Assumed a price of 1; see --prices."] * is_assumed
-        blocks.append(starter.log_block(role, _relative_to(path.parent, source), is_assumed))
+        blocks.append(starter.log_block(role, _relative_to(path.parent, found.keys), is_assumed))
 
-    calendar = Calendar(logs.values(), None)
-    horizon, is_dated = calendar.default_horizon(), calendar.first_day is not None
+    unit, start = _time_scale(logs.values())
+    horizon = Calendar(logs.values(), unit, start).default_horizon()
     if horizon is None:
         raise InputError("there is no row to read")
     if "deliveries" not in logs:
-        blocks.append(starter.assumed_deliveries(horizon, is_dated))
+        blocks.append(starter.assumed_deliveries(horizon, unit == "day"))
         notes.append("Assumed regular deliveries that meet 60% of demand; edit [[deliveries]].")
     if "orders" not in logs:
         log = logs["deliveries"]
@@ -119,16 +114,69 @@ def _from_logs(
         blocks.append(starter.assumed_orders(horizon, {name: t for name, t in totals if t}))
         notes.append("Assumed random orders for 1.5 times the supply; edit [[orders]].")
     name = next(iter(files.values())).name.partition(".")[0]
-    text = starter.scenario_text(name, is_dated, blocks)
+    text = starter.scenario_text(name, unit, start, blocks)
     _check(text, path, logs)
-    return text, Started(path, facts, notes)
+    return text, Started(path, facts, list(dict.fromkeys(notes)))
+
+
+def _detect(
+    files: dict[str, Path], prices: File | None, keys: Mapping[str, Any]
+) -> dict[str, tuple[dict[str, Any], "Detected"]]:
+    """Return the keys given for each log, and what was detected from them."""
+    from olpr_des.ingest.detect import detect_log, find_join  # slow to import
+
+    def with_keys(role: str, given: dict[str, Any], shared: bool = True) -> dict[str, Any]:
+        if prices is not None and role == "orders":
+            given["prices"] = {"file": str(prices)}
+        for key, value in keys.items():
+            scope, _, rest = key.partition(".")
+            if scope == role or (shared and scope not in ("orders", "deliveries")):
+                set_key(given, rest if scope == role else key, value)
+        return given
+
+    def detect(role: str, given: dict[str, Any], scoped: bool) -> tuple[dict[str, Any], "Detected"]:
+        try:
+            kind: Any = role
+            return given, detect_log(given, here, kind, scope=f"{role}." * scoped)
+        except AmbiguousInputError:
+            raise
+        except InputError as error:
+            raise InputError(f"{error}\nWith init, give a key as --set KEY=VALUE.") from None
+
+    here = Origin(Path())
+    sources = {role: with_keys(role, {"file": str(file)}) for role, file in files.items()}
+    try:
+        logs = {role: detect(role, given, len(files) > 1) for role, given in sources.items()}
+    except AmbiguousInputError:
+        # The two files may be orders and their lines, in either order.
+        for lines, orders in permutations(files.values(), 2):
+            given = with_keys("orders", {"file": str(lines)})
+            if join := find_join(given, {"file": str(orders)}, here):
+                return {"orders": detect("orders", {"join": join} | given, scoped=False)}
+        raise
+    if "deliveries" not in logs and (receipts := logs["orders"][1].receipts) is not None:
+        logs["deliveries"] = detect("deliveries", with_keys("deliveries", receipts, False), True)
+    return logs
+
+
+def _time_scale(logs: Collection[Log]) -> tuple[str | None, dt.datetime | None]:
+    """Return a time unit for dated logs and, if they cover less than a day, when to start."""
+    calendar = Calendar(logs, "second")
+    if calendar.first_day is None:
+        return None, None
+    times = [calendar.model_times(log, log.times) for log in logs if len(log.times)]
+    first, last = min(map(np.min, times)), max(map(np.max, times))
+    for unit, (seconds, longest) in _SHORT_UNITS.items():
+        if 0 < last - first < longest and all(log.dated for log in logs):
+            return unit, calendar.datetime_at(first // seconds * seconds)
+    return "day", None
 
 
 def _relative_to(folder: Path, source: Mapping[str, Any]) -> dict[str, Any]:
     """Rewrite paths to be relative to the scenario, unless they were given as absolute."""
     file = Path(source["file"])
     moved = file if file.is_absolute() else Path(os.path.relpath(file.resolve(), folder.resolve()))
-    nested = {"prices": _relative_to(folder, source["prices"])} if "prices" in source else {}
+    nested = {key: _relative_to(folder, source[key]) for key in ("prices", "join") if key in source}
     return {**source, "file": moved.as_posix(), **nested}
 
 
@@ -152,7 +200,7 @@ def _facts(log: Log, source: Mapping[str, Any], unused: list[str], role: str) ->
         "Rows": f"{log.rows:,}",
         "Lines used": f"{len(log.times):,}",
         "Lines skipped": f"{log.skipped.total():,}",
-        "Orders": f"{len(np.unique(log.orders)):,}",
+        "Orders": f"{np.count_nonzero(np.bincount(log.orders)):,}",
         "Resources": f"{len(log.names_in_use()):,}",
         "Total quantity": f"{log.quantities.sum():,.12g}",
         "Total value": f"{log.rewards.sum():,.2f}",

@@ -1,15 +1,36 @@
 """The commands that come before a simulation."""
 
 import json
+import sys
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
-from typer import Argument, Context, Option
+from typer import Argument, Context, Option, prompt
 
 import olpr_des
 from olpr_des.cli import arguments as arg
-from olpr_des.cli.output import emit
+from olpr_des.cli.output import emit, tell
 from olpr_des.utils.names import printable
+
+T = TypeVar("T")
+
+
+def asking(call: Callable[[dict[str, Any]], T], keys: Mapping[str, Any]) -> T:
+    """Return `call(keys)`. On a terminal, ask for any key that a log leaves open."""
+    from olpr_des.ingest.ambiguity import AmbiguousInputError
+
+    while True:
+        try:
+            return call(dict(keys))
+        except AmbiguousInputError as error:
+            if not (error.choices and sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+                raise
+            tell("question", error.numbered())
+            answers = {str(number): each for number, each in enumerate(error.choices, start=1)}
+            while (answer := prompt("Which one", err=True).strip()) not in answers:
+                tell("note", f"give a number from 1 to {len(answers)}, or press Ctrl-C")
+            keys = {**keys, **answers[answer].keys}
 
 
 def check(
@@ -27,7 +48,9 @@ def check(
 def init(
     context: Context,
     orders: Annotated[str | None, Argument(help="An order log, or a quoted pattern.")] = None,
-    deliveries: Annotated[str | None, Argument(help="A delivery log.")] = None,
+    deliveries: Annotated[
+        str | None, Argument(help="A delivery log, or the orders' lines.")
+    ] = None,
     only: Annotated[
         str | None, Option("--deliveries", metavar="FILE", help="A delivery log, by itself.")
     ] = None,
@@ -47,7 +70,8 @@ def init(
     """Write a scenario for your own logs, or copy a bundled one to edit."""
     given = arg.keywords(context)
     given["deliveries"] = given.pop("only", deliveries)
-    emit(lambda: olpr_des.init(**given))
+    settings = given.pop("keys", {})
+    emit(lambda: asking(lambda keys: olpr_des.init(**given, keys=keys), settings))
 
 
 def sample(

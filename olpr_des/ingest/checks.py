@@ -1,19 +1,26 @@
 """Checking a log: rows that cannot be used, and signs that it is being misread."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
+from olpr_des.ingest.column import Column
 from olpr_des.ingest.log import Log
-from olpr_des.ingest.sheet import Column, Sheet, cell_text
+from olpr_des.ingest.numbers import holds_numbers
+from olpr_des.ingest.sheet import Sheet
+from olpr_des.ingest.vocabulary import is_value, mentions
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError
-from olpr_des.utils.names import counted, listed, name_key
+from olpr_des.utils.names import counted, listed
 
 _LONGEST_QUOTE = 60
+_ROUNDED_CODE = r"^\d[.,]\d+[Ee]\+\d\d$"
+_MOST_CATEGORIES = 50
+_LONG_GAP = 10  # times the rest of the log's span
+_FEWEST_TIMES = 4
 
 
 class NegativeDeliveriesError(InputError):
@@ -40,7 +47,7 @@ class BadRows:
     ) -> None:
         """Record that the cells of `column` in `rows` have a problem, such as "is negative"."""
         if column is not None and rows.any():
-            blank = rows & column.blank()
+            blank = rows & column.blank
             self._faults.append(_BadCells(blank, column, "is empty"))
             rows = rows & ~blank
         self._faults.append(_BadCells(rows, column, problem, error))
@@ -57,23 +64,15 @@ class BadRows:
             return sound, +skipped
         row = int(sound.argmin())
         _, column, problem, _ = next(fault for fault in self._faults if fault.rows[row])
-        place = self._sheet.place(row)
+        place = self._sheet.place(row, column)
         if column is not None:
-            text = cell_text(column.values[column.codes[row]])[:_LONGEST_QUOTE]
-            place += f", column '{column.header}'"
+            text = column.text(row)[:_LONGEST_QUOTE]
             problem = f"'{text}' {problem}" if text else f"the cell {problem}"
         total = counted(int((~sound).sum()), "faulty row")
         errors = {fault.error for fault in self._faults if fault.rows.any()}
         raise (errors.pop() if len(errors) == 1 else InputError)(
             f"{place}: {problem} ({total} in all); {remedy}"
         )
-
-
-_ROUNDED_CODE = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
-_CURRENCY = re.compile(r"\w*currency( ?code)?|curr|ccy|währung|devise|moneda")
-_CANCELLED = re.compile(r"cancell?ed|void(ed)?|storniert|annulée?|cancelad[oa]")
-_LONG_GAP = 10  # times the rest of the log's span
-_FEWEST_TIMES = 4
 
 
 def misreading_notes(sheet: Sheet, columns: Mapping[str, Column], log: Log) -> list[str]:
@@ -93,14 +92,21 @@ def misreading_notes(sheet: Sheet, columns: Mapping[str, Column], log: Log) -> l
     if "reward" in columns and repeats_order_totals(log.orders, log.rewards, log.quantities):
         notes.append(
             f"'{columns['reward'].header}' is read as each line's own total, but it is the same on "
-            "every line of an order; if it is the order's total, name a unit_price column instead"
+            "every line of an order; if it is the order's total, name it as order_total instead"
         )
     return [f"{sheet.label}: {note}" for note in notes]
 
 
+def first_rows(groups: Ints) -> Ints:
+    """Return the first row of each group. A number that no row has gets the last row."""
+    firsts = np.full(groups.max(initial=-1) + 1, len(groups) - 1)
+    np.minimum.at(firsts, groups, np.arange(len(groups)))
+    return firsts
+
+
 def repeats_order_totals(orders: Ints, totals: Floats, quantities: Floats) -> bool:
     """Tell whether the lines of each order, though they differ in quantity, show one total."""
-    _, firsts, owners = np.unique(orders, return_index=True, return_inverse=True)
+    firsts, owners = first_rows(orders), orders
     mixed = np.bincount(owners, quantities != quantities[firsts][owners]) > 0
     varied = np.bincount(owners, (totals != totals[firsts][owners]) & ~np.isnan(totals)) > 0
     mixed &= totals[firsts] != 0
@@ -109,35 +115,44 @@ def repeats_order_totals(orders: Ints, totals: Floats, quantities: Floats) -> bo
 
 def _rows_inside_cells(sheet: Sheet) -> Iterator[str]:
     marks, least = [mark for mark in sheet.delimiters if mark], max(len(sheet.columns) - 1, 2)
-
-    def holds_rows(cell: object) -> bool:
-        lines = cell.splitlines()[1:] if isinstance(cell, str) and not cell.isprintable() else ()
-        return any(line.count(mark) >= least for line in lines for mark in marks)
-
     for column in sheet.columns if marks else ():
-        if (rows := column.where(holds_rows)).any():
-            yield (
-                f"in row {sheet.row_numbers[rows.argmax()]}, the cell under '{column.header}' "
-                "holds what look like whole rows, which were NOT read; look for a stray quote"
-            )
+        if column.cells.dtype != pl.String:
+            continue
+        rows = column.cells.str.contains("\n", literal=True).arg_true()
+        for row, cell in zip(rows, column.cells.gather(rows), strict=True):
+            if any(line.count(mark) >= least for line in cell.splitlines()[1:] for mark in marks):
+                yield (
+                    f"in row {sheet.row_numbers[row]}, the cell under '{column.header}' holds what "
+                    "look like whole rows, which were NOT read; look for a stray quote"
+                )
+                break
 
 
 def _rounded_codes(columns: Mapping[str, Column]) -> Iterator[str]:
     for column in filter(None, map(columns.get, ("resource", "order"))):
-        if code := next(filter(_ROUNDED_CODE.fullmatch, map(cell_text, column.values)), None):
+        if len(codes := column.values.filter(column.values.str.contains(_ROUNDED_CODE))):
             yield (
-                f"'{column.header}' has codes such as {code}, which a spreadsheet has rounded, so "
-                "different ones may have merged; export that column as text"
+                f"'{column.header}' has codes such as {codes[0]}, which a spreadsheet has rounded, "
+                "so different ones may have merged; export that column as text"
             )
 
 
+def categories(column: Column) -> list[str]:
+    """Return the values of a column that has only a few, such as a status; else none."""
+    if len(column.sample.values) > _MOST_CATEGORIES:
+        return []
+    names = Column("", column.cells.unique(maintain_order=True)).names()[0]
+    return list(filter(None, names)) if len(names) <= _MOST_CATEGORIES else []
+
+
 def _unused_column_notes(column: Column) -> Iterator[str]:
-    if len(column.values) > 50:
-        return
-    names = [name for name in column.grouped(name_key)[0] if name]
-    if _CURRENCY.fullmatch(name_key(column.header)) and len(names) > 1:
-        yield f"the rows are in several currencies ({listed(names)}), which were added as if one"
-    if cancelled := [name for name in names if _CANCELLED.fullmatch(name_key(name))]:
+    names = categories(column)
+    if len(names) > 1 and mentions(column.header, "currency") and not holds_numbers(column):
+        yield (
+            f"the rows are in several currencies ({listed(names)}), which were added as if one; "
+            f'to read one, set include_rows = {{ "{column.header}" = "{names[0]}" }}'
+        )
+    if cancelled := [name for name in names if is_value(name, "cancelled")]:
         yield (
             f"rows marked {cancelled[0]} count like the rest; to leave them out, set "
             f'exclude_rows = {{ "{column.header}" = "{cancelled[0]}" }}'
@@ -145,7 +160,9 @@ def _unused_column_notes(column: Column) -> Iterator[str]:
 
 
 def _long_gap(log: Log) -> Iterator[str]:
-    times = np.unique(log.times if log.dated else np.append(log.times, 0))
+    times = (
+        pl.Series(log.times if log.dated else np.append(log.times, 0)).unique().sort().to_numpy()
+    )
     if len(times) >= _FEWEST_TIMES:
         longest, span = np.diff(times).max(), times[-1] - times[0]
         if longest > _LONG_GAP * (span - longest) and (not log.dated or longest > 300 * 86_400):

@@ -1,302 +1,258 @@
-"""Parsing dates and times. A column's format is decided from all of its values."""
+"""Parsing text as dates and times of day, under each order of day, month and year."""
 
 import datetime as dt
 import math
 import re
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from contextlib import suppress
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
+from olpr_des.ingest.column import encode
 from olpr_des.ingest.log import DAY
-from olpr_des.ingest.numbers import is_number, read_numbers
-from olpr_des.ingest.options import DateFormat, LogOptions
-from olpr_des.ingest.sheet import Column, Sheet, cell_text
-from olpr_des.utils.arrays import Floats
-from olpr_des.utils.errors import InputError
+from olpr_des.ingest.vocabulary import section, word_set, words_in
+from olpr_des.utils.arrays import Flags, Floats
 
 ORDERS = ("day-first", "month-first", "year-first")
 
-_EPOCH = dt.date(1970, 1, 1).toordinal()
+_EPOCH = dt.datetime(1970, 1, 1)
 _NONE = (math.nan,) * len(ORDERS)
-_CLOCK = re.compile(
-    r"(?:^|(?<=[\sT,]))(?P<hour>\d{1,2})"
-    r"(?:(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)|(?=\s*[ap]\.?m))"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?"
-    r"\s*(?P<utc>Z|UTC|GMT)?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?$",
-    re.IGNORECASE,
+_LONGEST_DATE = 60
+_ISO = r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,9})?"
+_FROM_CLOCK_ON = r"(?i)(?:^|[\sT,:_])[0-9]{1,2}(?:[:h][0-9]{2}|\s*[ap]\.?\s?m\b).*$"
+_CLOCK = (
+    r"(?i)^[\sT,:_]?(?<hour>[0-9]{1,2})(?:[:h](?<minute>[0-9]{2})"
+    r"(?::(?<second>[0-9]{2}(?:[.,][0-9]+)?))?)?\s*(?:(?<half>[ap])\.?\s?m\b\.?)?(?<zone>.*)$"
 )
-_NUMERIC = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_ZONE = re.compile(r"([A-Z]*)\s*(?:([+-])(\d\d?)(?::?(\d\d))?)?\s*(?:[A-Z]{3,4}|\(.*\)|\[.*\])?")
+_NUMERIC = re.compile(r"(\d{1,4})([./ -]) ?(\d{1,2})\2 ?(\d{1,4})\.?", re.ASCII)
+# Rarer ways to write a time, each rewritten as a date followed by hours and minutes.
+_REWRITES = {
+    r"^(\d{8})[T _]?(\d\d)(\d\d)(\d\d)": "${1} ${2}:${3}:${4}",
+    r"^(\d{8})[T _]?(\d\d)(\d\d)(Z?)$": "${1} ${2}:${3}${4}",
+    r"(\d{4}\D{1,6}\d\d?)\.(\d\d)\.(\d\d)$": "${1}:${2}:${3}",
+    r"(\d{4}\D{1,6}\d\d?)\.(\d\d)$": "${1}:${2}",
+    r"^(.*) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$": "${1} ${3} ${2}",
+    r"(?i)^(\d\d?:[\d:]+(?: ?[ap]m)?),? (.*\d)$": "${2} ${1}",
+    r"(?:上午|午前|오전) ?([\d:]+)$": " ${1} am",
+    r"(?:下午|午後|오후) ?([\d:]+)$": " ${1} pm",
+}
 
 
-class Timestamp(NamedTuple):
-    """Wall-clock seconds since 1970 under each of ORDERS (NaN if impossible), and the offset."""
+class Timestamps(NamedTuple):
+    """Wall-clock seconds since 1970, with a column for each of ORDERS and NaN where impossible.
 
-    seconds: tuple[float, ...]
-    offset: float | None = None
+    `offsets` are seconds ahead of UTC, or NaN. `bare` marks the dates that have no time of day.
+    """
 
-    def is_date(self) -> bool:
-        """Tell whether any order makes this a date."""
-        return not all(map(math.isnan, self.seconds))
+    seconds: Floats
+    offsets: Floats
+    bare: Flags
 
+    def are_dates(self) -> Flags:
+        """Mark the values that some order makes a date."""
+        return np.asarray((~np.isnan(self.seconds)).any(axis=1))
 
-def read_timestamp(cell: Any) -> Timestamp:
-    """Read a date with an optional time of day and UTC offset."""
-    text = cell.isoformat() if isinstance(cell, dt.date) else cell_text(cell)
-    clock = _CLOCK.search(text)
-    seconds, offset = _clock_seconds(clock) if clock else (0.0, None)
-    date = text[: clock.start()].removesuffix("T").rstrip(" ,\t\xa0") if clock else text
-    return Timestamp(tuple(day + seconds for day in _midnights(date)), offset)
-
-
-def read_time_of_day(cell: Any) -> tuple[float, float | None]:
-    """Return seconds since midnight (NaN if unreadable), and the UTC offset if one is given."""
-    if isinstance(cell, dt.timedelta):
-        return cell.total_seconds(), None
-    if isinstance(cell, dt.datetime):  # workbooks store a bare time on their day zero
-        cell = cell.time()
-    text = cell_text(cell)
-    if re.fullmatch(r"0([.,]\d+)?", text):  # a spreadsheet's fraction of a day
-        return round(float(text.replace(",", ".")) * DAY, 3), None
-    clock = _CLOCK.fullmatch(text)
-    return _clock_seconds(clock) if clock else (math.nan, None)
+    def are_unambiguous(self) -> Flags:
+        """Mark the values that every order makes the same date."""
+        marks: Flags = (self.seconds == self.seconds[:, :1]).all(axis=1)
+        return marks
 
 
-def _clock_seconds(clock: re.Match[str]) -> tuple[float, float | None]:
-    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
-    second = float((clock["second"] or "0").replace(",", "."))
-    valid = minute < 60 and second < 61 and hour <= (12 if clock["half"] else 24)
-    if clock["half"]:
-        hour = hour % 12 + (12 if clock["half"].lower() == "p" else 0)
-    seconds = hour * 3600 + minute * 60 + second
-    offset = 0.0 if clock["utc"] else None
-    if clock["sign"]:
-        offset = int(clock["hours"]) * 3600.0 + int(clock["minutes"] or 0) * 60
-        offset *= -1 if clock["sign"] == "-" else 1
-    return (seconds if valid and seconds <= DAY else math.nan), offset
+def read_timestamps(texts: pl.Series, year_first: bool = False) -> Timestamps:
+    """Read dates with an optional time of day and zone. `year_first` settles 24-Jan-05."""
+    for zone, offset in (("", math.nan), ("Z", 0.0)):
+        if texts.str.contains(f"{_ISO}{zone}$").all():  # the commonest form, and the quickest
+            spaced = texts.str.replace("T", " ", literal=True).str.strip_suffix("Z")
+            return _everywhere(_seconds(spaced, "%Y-%m-%d %H:%M:%S%.f"), offset, bare=False)
+    stamps = _read_date_then_clock(texts, year_first)
+    if len(failed := np.flatnonzero(~stamps.are_dates() & (texts != "").to_numpy())):
+        rewritten = pl.col("text")
+        for pattern, replacement in _REWRITES.items():
+            rewritten = rewritten.str.replace(pattern, replacement)
+        rest = texts.gather(failed).to_frame("text").select(rewritten).to_series()
+        for whole, part in zip(stamps, _read_date_then_clock(rest, year_first), strict=True):
+            whole[failed] = part
+    return stamps
+
+
+def _everywhere(seconds: Floats, offset: float, bare: bool) -> Timestamps:
+    count = len(seconds)
+    return Timestamps(
+        np.tile(seconds[:, None], len(ORDERS)), np.full(count, offset), np.full(count, bare)
+    )
+
+
+def _seconds(texts: pl.Series, pattern: str) -> Floats:
+    parsed = texts.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+    seconds: Floats = parsed.dt.epoch("us").to_numpy() / 1e6
+    return seconds
+
+
+def _read_date_then_clock(texts: pl.Series, year_first: bool) -> Timestamps:
+    ends = texts.str.extract(_FROM_CLOCK_ON, 0).fill_null("")
+    parts = pl.DataFrame({"text": texts, "end": ends})
+    dates, days = encode(parts.select(pl.col("text").str.strip_suffix(pl.col("end"))).to_series())
+    midnights = np.array([_midnights(date, year_first) for date in dates]).reshape(-1, len(ORDERS))
+    clocks, codes = encode(ends)
+    seconds, offsets = _read_clocks(clocks)
+    bare = (ends == "").to_numpy(writable=True)
+    return Timestamps(
+        midnights[days] + np.where(bare, 0, seconds[codes])[:, None], offsets[codes], bare
+    )
+
+
+def read_times_of_day(texts: pl.Series) -> tuple[Floats, Floats]:
+    """Return seconds since midnight, NaN where unreadable, and UTC offsets.
+
+    Besides 14:30, these may be an hour, 1430, 143000 or a spreadsheet's fraction of a day.
+    """
+    if texts.str.contains(r"^[1-9]\d?\.\d\d$").any():  # beside 14.30, 0.30 is no fraction
+        texts = texts.str.replace_all(".", ":", literal=True)
+    fractions = texts.str.extract(r"^0[.,][0-9]+$", 0).str.replace(",", ".")
+    width = 6 if texts.str.contains(r"^\d{5,6}$").any() else 4
+    if texts.str.contains(r"^\d{3,6}$").any():  # a spreadsheet drops the leading zeros
+        digits = texts.str.extract(r"^\d+$", 0).str.zfill(width)
+        texts = digits.str.replace_all(r"(\d\d)\B", "${1}:").fill_null(texts)
+    # A workbook stores a bare time on its day zero.
+    seconds, offsets = _read_clocks(texts.str.replace(r"^\d{4}-\d\d-\d\d[ T]", ""))
+    of_day = np.round(fractions.cast(pl.Float64).to_numpy() * DAY, 3)
+    return np.where(np.isnan(of_day), seconds, of_day), offsets
+
+
+def _read_clocks(texts: pl.Series) -> tuple[Floats, Floats]:
+    parts = texts.str.extract_groups(_CLOCK).struct.unnest()
+    hour, minute, second = (
+        parts[name].str.replace(",", ".").cast(pl.Float64).to_numpy()
+        for name in ("hour", "minute", "second")
+    )
+    minute, second = np.nan_to_num(minute), np.nan_to_num(second)
+    half = parts["half"].fill_null("").str.to_lowercase()
+    has_half, is_late = (half != "").to_numpy(), (half == "p").to_numpy()
+    seconds = np.where(has_half, hour % 12 + 12 * is_late, hour) * 3600 + minute * 60 + second
+    zones, codes = encode(parts["zone"])
+    is_zone, offsets = np.array([_offset(zone) for zone in zones]).reshape(-1, 2)[codes].T
+    valid = (minute < 60) & (second < 61) & (seconds <= DAY) & ~(has_half & (hour > 12))
+    return np.where(valid & (is_zone > 0), seconds, np.nan), offsets
+
+
+def _offset(text: str) -> tuple[bool, float]:
+    """Tell whether `text` may follow a time of day, and return the UTC offset that it gives."""
+    zone = _ZONE.fullmatch(text[: 2 * _LONGEST_DATE].strip().upper())
+    if zone and zone[2]:
+        return True, float(f"{zone[2]}1") * (int(zone[3]) * 3600 + int(zone[4] or 0) * 60)
+    if zone and zone[1] in section("dates")["zones"]:
+        return True, section("dates")["zones"][zone[1]] * 3600.0
+    return bool(zone), math.nan
+
+
+@cache
+def _months() -> dict[str, int]:
+    """Return the number of each month's name, and of each abbreviation that fits only one."""
+    lists = enumerate(section("dates")["months"], start=1)
+    names = {name: number for number, listing in lists for name in word_set(listing)}
+    stems: dict[str, int] = {}
+    for name, number in names.items():
+        for stem in (name[:length] for length in range(3, len(name))):
+            stems[stem] = number if stems.get(stem, number) == number else 0
+    return {stem: number for stem, number in stems.items() if number} | names
+
+
+def month_number(text: str) -> int | None:
+    """Return the month that a name or an abbreviation stands for."""
+    return _months().get("".join(words_in(text)))
 
 
 @lru_cache(maxsize=2**14)
-def _midnights(text: str) -> tuple[float, ...]:
-    text = _WEEKDAY.sub("", text)
+def _midnights(text: str, year_first: bool) -> tuple[float, ...]:
+    text = text.rstrip(" ,\t\xa0")
     if re.fullmatch(r"\d{8}", text, re.ASCII):
         return (math.nan, math.nan, _midnight(text[:4], text[4:6], text[6:]))
     if numeric := _NUMERIC.fullmatch(text):
-        first, _, middle, last = numeric.groups()
-        year_first = _midnight(first, middle, last)
-        if len(first) == 4:
-            return (year_first,) * len(ORDERS)
-        return _midnight(last, middle, first), _midnight(last, first, middle), year_first
-    return (_named_month(text),) * len(ORDERS) if re.search("[A-Za-z]{3}", text) else _NONE
+        return _in_each_order(numeric[1], numeric[3], numeric[4])
+    if len(text) > _LONGEST_DATE or not re.search(r"[^\W\d_]", text):
+        return _NONE
+    words = [word for word in words_in(text) if word not in word_set(section("dates")["filler"])]
+    numbers = [word for word in words if word.isdecimal() and word.isascii()]
+    names = [word for word in words if word not in numbers]
+    weekdays = word_set(section("dates")["weekdays"])
+    if len(names) + len(numbers) == 4 and names[:1] == words[:1] != [] and len(names[0]) > 1:
+        names = names[any(day.startswith(names[0]) for day in weekdays) :]
+    if len(numbers) == 3 and not names and not re.match(r"[A-Za-z]+-?\d", text):
+        return _in_each_order(*numbers)
+    if len(numbers) != 2 or len(names) != 1 or names[0] not in _months():
+        return _NONE
+    day, year = numbers
+    if len(day) > 2 or int(day) > 31 or (year_first and len(year) <= 2):
+        day, year = year, day
+    return (_midnight(year, str(_months()[names[0]]), day),) * len(ORDERS)
+
+
+def _in_each_order(first: str, middle: str, last: str) -> tuple[float, ...]:
+    year_first = _midnight(first, middle, last)
+    if len(first) == 4:
+        return (year_first,) * len(ORDERS)
+    return _midnight(last, middle, first), _midnight(last, first, middle), year_first
 
 
 def _midnight(year: str, month: str, day: str) -> float:
-    if len(year) not in (2, 4) or len(day) > 2:
+    if len(year) not in (2, 4) or len(month) > 2 or len(day) > 2:
         return math.nan
     century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:
-        return (dt.date(century + int(year), int(month), int(day)).toordinal() - _EPOCH) * DAY
+        return (dt.datetime(century + int(year), int(month), int(day)) - _EPOCH).total_seconds()
     except ValueError:
         return math.nan
 
 
-def _named_month(text: str) -> float:
-    from dateutil import parser
+def read_periods(texts: pl.Series) -> Timestamps:
+    """Read months, ISO weeks and quarters, such as 2025-03, 2025-W10 and Q1 2025, as first days."""
+    starts = np.array([_period_start(text[:_LONGEST_DATE]) for text in texts], float)
+    # Mar-25 is a month only among its neighbours; among Mar-18 and Apr-01 it is a day.
+    gaps = np.diff(np.unique(starts[~np.isnan(starts)]))
+    if not texts.str.contains(r"\d{4}").any() and not (len(gaps) and np.median(gaps) <= 31 * DAY):
+        starts[:] = np.nan
+    return _everywhere(starts, math.nan, bare=True)
 
-    try:
-        # dateutil fills gaps from its default, so two defaults expose an incomplete date.
-        first, second = (
-            parser.parse(text, default=default, ignoretz=True)
-            for default in (dt.datetime(2000, 1, 1), dt.datetime(2004, 3, 2))
-        )
-    except (ValueError, OverflowError):
+
+def _period_start(text: str) -> float:
+    words = " ".join(sorted(words_in(text), key=lambda word: not re.fullmatch(r"\d{4}", word)))
+    if named := re.fullmatch(r"(\d{4}) (\D+)|(\D+) (\d\d)", words):
+        month = month_number(named[2] or named[3])
+        return _midnight(named[1] or named[4], str(month), "1") if month else math.nan
+    numbered = re.fullmatch(r"((?:19|20)\d\d) (?:(m|q|w|wk|week|kw|cw) )?(\d\d?)", words)
+    if not numbered:
         return math.nan
-    whole_day = first == second and first.time() == dt.time()
-    return (first.toordinal() - _EPOCH) * DAY if whole_day else math.nan
+    year, unit, number = numbered[1], numbered[2] or "m", int(numbered[3])
+    if unit in ("m", "q"):
+        return _midnight(year, str(number if unit == "m" else 3 * number - 2), "1")
+    with suppress(ValueError):
+        return (dt.datetime.fromisocalendar(int(year), number, 1) - _EPOCH).total_seconds()
+    return math.nan
 
 
-# Seconds in a unit, and the value at the start of 1970.
-_NUMERIC_FORMATS: dict[DateFormat | None, tuple[float, float]] = {
-    "spreadsheet": (DAY, 25_569.0),
-    "epoch-seconds": (1.0, 0.0),
-    "epoch-milliseconds": (1e-3, 0.0),
-}
-_DATE_RANGES: dict[DateFormat, tuple[float, float]] = {
-    "spreadsheet": (30_000, 60_000),
-    "year-first": (19_800_101, 21_000_101),
-    "epoch-seconds": (5e8, 4e9),
-    "epoch-milliseconds": (5e11, 4e12),
-}
-_SAMPLE = 200
-
-
-class Times(NamedTuple):
-    """A time for each row, NaN where unreadable: model time, or if `dated` seconds since 1970.
-
-    Where the log gives UTC offsets, the seconds are in UTC and `offsets` holds each row's.
-    """
-
-    values: Floats
-    dated: bool
-    offsets: Floats | None = None
-
-
-def read_times(
-    sheet: Sheet, options: LogOptions, time: Column, clock: Column | None, expires: Column | None
-) -> tuple[Times, Floats | None]:
-    """Read the time of each row and, in the same format, its expiry."""
-    columns = [time] if expires is None else [time, expires]
-    if options.dates in ORDERS or (options.dates is None and not holds_numbers(time)):
-        times, *others = _read_dates(sheet, columns, options)
-    else:
-        times, *others = (_read_numeric(sheet, column, options) for column in columns)
-    if clock is not None:
-        times = _add_time_of_day(sheet, times, clock)
-    if not others:
-        return _in_utc(sheet, time, times), None
-    # An expiry date without an offset is in the time zone of its delivery.
-    own, zone = others[0].offsets, 0.0 if times.offsets is None else times.offsets
-    offsets = zone if own is None else np.where(np.isnan(own), zone, own)
-    expiry = others[0].values - np.nan_to_num(offsets)
-    return _in_utc(sheet, time, times), expiry
-
-
-def holds_numbers(column: Column) -> bool:
-    """Tell whether a column holds mostly bare numbers."""
-    sample = [value for value in column.values[:_SAMPLE] if cell_text(value)]
-    return 2 * sum(map(is_number, sample)) > len(sample)
-
-
-def likely_date_format(values: Floats) -> DateFormat | None:
-    """Return the date format that these bare numbers look like, if any."""
-    known = values[~np.isnan(values)]
-    for name, (low, high) in _DATE_RANGES.items():
-        if len(known) and low <= known.min() and known.max() <= high:
-            return name
-    return None
-
-
-def _read_numeric(sheet: Sheet, column: Column, options: LogOptions) -> Times:
-    # Nobody separates the thousands of a time, so a point in one is decimal.
-    has_commas = any(isinstance(value, str) and "," in value for value in column.values)
-    numbers = read_numbers(sheet, column, options.decimal if has_commas else ".")
-    if options.dates not in _NUMERIC_FORMATS:
-        return Times(numbers, dated=False)
-    unit, epoch = _NUMERIC_FORMATS[options.dates]
-    # A spreadsheet's fraction of a day is only near the time that was typed.
-    seconds = np.round((numbers - epoch) * unit, 3 if unit == DAY else 6)
-    written = column.spread([read_timestamp(value).seconds[0] for value in column.values])
-    seconds = np.where(np.isnan(seconds) & column.where(_is_unambiguous), written, seconds)
-    return Times(np.where(np.abs(seconds) < 2.5e11, seconds, np.nan), dated=True)
-
-
-def _is_unambiguous(cell: object) -> bool:
-    stamp = read_timestamp(cell)
-    return stamp.offset is None and len(set(stamp.seconds)) == 1
-
-
-def _read_dates(sheet: Sheet, columns: Sequence[Column], options: LogOptions) -> list[Times]:
-    stated = options.dates
-    stamps = [[read_timestamp(value) for value in column.values] for column in columns]
-    order = ORDERS.index(stated) if stated in ORDERS else _decide_order(sheet, columns, stamps)
-    return [
-        Times(
-            column.spread(_undo_swap(sheet, column, read, order, options.swapped_dates)),
-            True,
-            column.spread([math.nan if each.offset is None else each.offset for each in read]),
-        )
-        for column, read in zip(columns, stamps, strict=True)
-    ]
-
-
-def _decide_order(sheet: Sheet, columns: Sequence[Column], stamps: list[list[Timestamp]]) -> int:
-    seconds = np.array([each.seconds for read in stamps for each in read]).reshape(-1, len(ORDERS))
-    cells = [(column, code) for column in columns for code in range(len(column.values))]
-    readable = (~np.isnan(seconds)).sum(axis=0)
-    # A two-digit year comes first only with dashes; 24/01/15 is not read as 2024 unasked.
-    if not any(re.match(r"\d\d-\d\d-\d\d\b", cell_text(each.values[code])) for each, code in cells):
-        readable[ORDERS.index("year-first")] = -1
-    best, *rivals = np.flatnonzero(readable == readable.max()).tolist()
-    for rival in rivals:
-        differing = np.flatnonzero(np.abs(seconds[:, best] - seconds[:, rival]) > 0)
-        if len(differing):
-            column, code = cells[differing[0]]
-            raise InputError(
-                f"{sheet.place(int((column.codes == code).argmax()))}, column '{column.header}': "
-                f"'{column.values[code]}' could be {ORDERS[best]} or {ORDERS[rival]}, and no date "
-                f'in the column settles it; set dates = "{ORDERS[best]}" or "{ORDERS[rival]}"'
-            )
-    return int(best)
-
-
-def _add_time_of_day(sheet: Sheet, times: Times, clock: Column) -> Times:
-    if not times.dated:
-        raise InputError(
-            f"{sheet.label}: a time of day needs dates, and the time column holds bare numbers; "
-            'say what they are, as in dates = "spreadsheet"'
-        )
-    read = [read_time_of_day(value) for value in clock.values]
-    values = np.floor(times.values / DAY) * DAY + clock.spread([seconds for seconds, _ in read])
-    offsets = clock.spread([math.nan if offset is None else offset for _, offset in read])
-    if times.offsets is not None:
-        offsets = np.where(np.isnan(offsets), times.offsets, offsets)
-    return Times(values, True, offsets)
-
-
-def _in_utc(sheet: Sheet, column: Column, times: Times) -> Times:
-    if times.offsets is None or np.isnan(times.offsets).all():
-        return Times(times.values, times.dated)
-    bare = np.isnan(times.offsets) & ~np.isnan(times.values)
-    if bare.any():
-        raise InputError(
-            f"{sheet.place(int(bare.argmax()))}, column '{column.header}': this time has no UTC "
-            "offset, and others have one; give an offset to all of them or to none"
-        )
-    return Times(times.values - times.offsets, True, times.offsets)
-
-
-_BEYOND_CHANCE = 15  # distinct dates that all fall in the first 12 days of a month
-_START = dt.datetime(1970, 1, 1)
-
-
-def _undo_swap(
-    sheet: Sheet, column: Column, stamps: list[Timestamp], order: int, stated: bool | None
-) -> list[float]:
-    """Return each distinct value's seconds under `order`, undoing a spreadsheet's swap.
-
-    Opening a month-first file in a day-first spreadsheet (or the reverse) turns 01/02 into the
-    wrong date, and leaves 01/13 as text.
-    """
-    seconds = [stamp.seconds[order] for stamp in stamps]
-    fixed = {i for i, each in enumerate(stamps) if each.is_date() and len(set(each.seconds)) == 1}
-    texts = [each for i, each in enumerate(stamps) if each.is_date() and i not in fixed]
-    one_way = all(math.isnan(each.seconds[0] + each.seconds[1]) for each in texts)
-    if stated is False or not (stated or (texts and one_way)):
-        return seconds
-    swapped = [_swap(value) if i in fixed else value for i, value in enumerate(seconds)]
-    moved = {seconds[i] // DAY for i in fixed if swapped[i] != seconds[i]}
-    if not moved or not (stated or all(math.isfinite(swapped[i]) for i in fixed)):
-        return seconds
-    before, after = (np.nansum(np.abs(np.diff(column.spread(each)))) for each in (seconds, swapped))
-    if stated or len(moved) >= _BEYOND_CHANCE:
-        sheet.notes.append(
-            f"{sheet.label}, column '{column.header}': a spreadsheet had swapped the day and month "
-            f"of {len(moved):,} dates, now put back; to stop that, set swapped_dates = false"
-        )
-        return swapped
-    if 2 * before < after:  # as they stand, the rows are plainly nearer to time order
-        return seconds
-    raise InputError(
-        f"{sheet.label}, column '{column.header}': it mixes true dates with dates as text, as if "
-        "a spreadsheet had swapped the day and month of the true ones; set swapped_dates = true "
-        "to put them back, or false to take them as they are"
-    )
-
-
-def _swap(seconds: float) -> float:
-    stamp = _START + dt.timedelta(seconds=seconds)
-    if stamp.day > 12:
-        return math.nan
-    return (stamp.replace(month=stamp.day, day=stamp.month) - _START).total_seconds()
+def read_by_pattern(texts: pl.Series, pattern: str) -> Timestamps:
+    """Read dates by a strptime pattern. A workbook's own dates are read too."""
+    if re.fullmatch(r"(%[YymdHMS])+", pattern):  # a spreadsheet drops a leading zero
+        width = len(pattern) + 2 * ("%Y" in pattern)
+        texts = texts.str.replace(rf"^(\d{{{width - 1}}})$", "0${1}")
+    stamps = _everywhere(np.full(len(texts), np.nan), math.nan, not re.search("%[HIcX]", pattern))
+    # Only for these directives does polars, which is quicker, agree with Python.
+    if "".join(sorted(re.findall("%(.)", pattern))) in ("Ydm", "HMYdm", "HMSYdm"):
+        seconds = _seconds(texts, pattern)
+        stamps.seconds[:] = np.where(texts.str.contains(r"\d{4}").to_numpy(), seconds, np.nan)[
+            :, None
+        ]
+    for index in np.flatnonzero(~stamps.are_dates()).tolist():
+        with suppress(ValueError, re.error):
+            parsed = dt.datetime.strptime(texts[index], pattern)
+            stamps.seconds[index] = (parsed.replace(tzinfo=None) - _EPOCH).total_seconds()
+            if (offset := parsed.utcoffset()) is not None:
+                stamps.offsets[index] = offset.total_seconds()
+    failed = np.flatnonzero(~stamps.are_dates() & texts.str.contains(r"^\d{4}-").to_numpy())
+    if len(failed) and not pattern.startswith("%Y-"):
+        for whole, part in zip(stamps, read_timestamps(texts.gather(failed)), strict=True):
+            whole[failed] = part
+    return stamps

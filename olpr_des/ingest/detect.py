@@ -1,58 +1,275 @@
-"""Reading a log whose keys are not all given."""
+"""Reading a log whose keys are not all given. Where the evidence is weak, this asks."""
 
+import copy
+from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
+from olpr_des.ingest import reshape, roles, rows
+from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
+from olpr_des.ingest.column import header_key
+from olpr_des.ingest.evidence import Evidence
 from olpr_des.ingest.log import Log
-from olpr_des.ingest.options import DeliveryLog, OrderLog, StockList
-from olpr_des.ingest.reader import read_log
-from olpr_des.ingest.roles import guess_log, guess_price_list
-from olpr_des.ingest.sheet import Origin
+from olpr_des.ingest.money import find_money
+from olpr_des.ingest.options import (
+    DeliveryLog,
+    FileOptions,
+    JoinedFile,
+    OrderLog,
+    Origin,
+    StockList,
+)
+from olpr_des.ingest.reader import parse_log, reshaped, wanted_rows
+from olpr_des.ingest.sheet import Sheet, read_sheet
+from olpr_des.ingest.times import holds_dates
+from olpr_des.ingest.vocabulary import concepts, is_header, rank, system_of
+from olpr_des.utils.errors import InputError
 from olpr_des.utils.validation import validated
 
+# Open orders and inbound deliveries lie ahead: their time is when they are due.
 Role = Literal["orders", "open", "deliveries", "inbound", "stock"]
+
+_OPTIONS: dict[str, type[OrderLog | DeliveryLog]] = {
+    "orders": OrderLog,
+    "open": OrderLog,
+    "deliveries": DeliveryLog,
+    "inbound": DeliveryLog,
+    "stock": StockList,
+}
+_MOST_CHOICES = 30
 
 
 class Detected(NamedTuple):
-    """A log, the keys that read it, notes on how they were chosen, and the unused headers."""
+    """A log, the keys that read it, notes on how they were chosen, and the unused headers.
+
+    If an order log turns out to hold receipts too, `receipts` has keys for detecting those.
+    """
 
     keys: dict[str, Any]
     log: Log
     notes: list[str]
     unused: list[str]
+    receipts: dict[str, Any] | None = None
 
 
 def detect_log(
-    given: Mapping[str, Any], origin: Origin, role: Role, past: bool = False
+    given: Mapping[str, Any], origin: Origin, role: Role, past: bool = False, scope: str = ""
 ) -> Detected:
-    """Complete the `given` keys of a log, and read it. The times of a stock list are all 0."""
-    is_orders = role in ("orders", "open")
-    keys, unused, notes = guess_log(given, origin, is_orders, role != "stock")
-    if role == "stock":
-        log = read_log(validated(StockList, keys), origin)
-    else:
-        keys, log = (_read_orders if is_orders else _read_deliveries)(keys, origin, past)
-    return Detected(keys, log, notes, unused)
+    """Complete the `given` keys of a log, and read it. The times of a stock list are all 0.
 
-
-def _read_orders(source: dict[str, Any], origin: Origin, past: bool) -> tuple[dict[str, Any], Log]:
-    if "prices" in source:
-        source["prices"] = guess_price_list(
-            source["prices"], origin, source["columns"].get("resource")
-        )
-    elif not {"reward", "unit_price"} & set(source["columns"]):
-        source.setdefault("unit_price", 1)
-    return source, read_log(validated(OrderLog, source), origin, past)
-
-
-def _read_deliveries(
-    source: dict[str, Any], origin: Origin, past: bool
-) -> tuple[dict[str, Any], Log]:
-    """Meters read below zero at rest, so negative rows are skipped, if they are the only fault."""
+    An AmbiguousInputError lists its choices as --set flags, with `scope` before each key.
+    """
     try:
-        return source, read_log(validated(DeliveryLog, source), origin, past)
-    except NegativeDeliveriesError:
-        if "bad_rows" in source:
+        return _detect(copy.deepcopy(dict(given)), origin, role, past)
+    except AmbiguousInputError as error:
+        choices = [
+            Choice({scope + key: value for key, value in each.keys.items()}, each.meaning)
+            for each in [*error.choices[:-2][:_MOST_CHOICES], *error.choices[-2:]]
+        ]
+        raise AmbiguousInputError(error.problem, choices, with_flags=True) from None
+
+
+def _open(given: Mapping[str, Any], origin: Origin) -> Sheet:
+    keys = {key: value for key, value in given.items() if key in FileOptions.model_fields}
+    columns = given.get("columns")
+    named = {header_key(str(h)) for h in columns.values()} if isinstance(columns, dict) else set()
+    options = validated(FileOptions, keys)
+    return read_sheet(options, origin, lambda text: header_key(text) in named or is_header(text))
+
+
+def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Detected:
+    model = _OPTIONS[role]
+    validated(model, {key: value for key, value in keys.items() if key not in ("join", "prices")})
+    sheet, notes = _with_joined_table(keys, origin, role)
+    if len(sheet.tables) > 1 and len(sheet.files) == 1:
+        keys.setdefault("sheet", sheet.tables[0])
+
+    def scratch() -> Sheet:
+        return replace(sheet, notes=[], skipped=Counter())
+
+    found = _find_layout_and_time(Evidence(scratch(), role, keys, notes))
+    roles.find_named(found)
+    roles.find_unnamed(found)
+    if keys.get("layout") != "periods":
+        rows.find_gaps(found)
+    rows.find_cancelled(found)
+    receipts = rows.find_movements(found)
+    # Money is judged on the rows that count.
+    options = validated(model, {k: v for k, v in keys.items() if k != "prices"})
+    if options.layout != "periods" and {"fill_down", "include_rows", "exclude_rows", "sign"} & set(
+        keys
+    ):
+        found = replace(found, sheet=wanted_rows(reshaped(scratch(), options), options))
+    if model is OrderLog:
+        find_money(found)
+        roles.find_kind(found)
+        if "prices" in keys:
+            keys["prices"] = _price_list(keys["prices"], origin, found.roles.get("resource"))
+    unused = (
+        keys.get("exclude", []) if options.layout == "wide" else [c.header for c in found.free()]
+    )
+    order = type(options.columns).model_fields
+    keys["columns"] = {role: found.roles[role] for role in order if found.roles.get(role)}
+    if receipts is not None:
+        receipts = _other_side(keys) | receipts
+    try:
+        log = parse_log(replace(sheet, notes=[*sheet.notes]), validated(model, keys), origin, past)
+    except NegativeDeliveriesError:  # as a meter reads at rest
+        if "bad_rows" in keys:
             raise
-    return _read_deliveries(source | {"bad_rows": "skip"}, origin, past)
+        keys["bad_rows"] = "skip"
+        log = parse_log(sheet, validated(model, keys), origin, past)
+    return Detected(keys, log, found.notes, [h for h in unused if not h.startswith("(")], receipts)
+
+
+def _other_side(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys of a log of movements that hold for its receipts as for its issues."""
+    shared = {*DeliveryLog.model_fields} - {"sign", "include_rows", "columns", "name"}
+    roles = ("time", "time_of_day", "year", "month", "week", "day", "resource")
+    is_shared = keys.get("sign") != "positive"
+    columns = {
+        r: h for r, h in keys["columns"].items() if r in roles or (r == "quantity" and is_shared)
+    }
+    return {key: value for key, value in keys.items() if key in shared} | {"columns": columns}
+
+
+def _find_layout_and_time(found: Evidence) -> Evidence:
+    """Return the evidence with headings and totals out of the way, and with its time found."""
+    sheet, keys, mark = found.sheet, found.keys, found.keys.get("decimal")
+    if "layout" not in keys and len(sheet) > 1:
+        is_timed = "time" in found.roles or any(map(found.is_dated, found.free()))
+        if found.log != "stock" and not is_timed and (periods := reshape.period_columns(sheet)):
+            keys["layout"] = "periods"
+            found.notes.append(
+                f"Each of {len(periods):,} columns is a period, and each cell an order."
+            )
+        elif _is_grouped(sheet):
+            keys["layout"] = "grouped"
+    if keys.get("layout") == "grouped":
+        found = replace(found, sheet=reshape.ungrouped(sheet))
+    if keys.get("layout") == "periods":
+        periods = reshape.period_columns(sheet)
+        rest = [c for c in sheet.columns if c not in periods and not reshape.is_total(c.header)]
+        return replace(found, sheet=replace(sheet, columns=rest))
+    if system := system_of(column.header for column in sheet.columns):
+        _take_columns_of(system, found)
+    if found.log != "stock":
+        roles.find_time(found)
+    key = found.column("time") or found.column("year") or next(iter(found.named("resource")), None)
+    tidy = reshape.without_totals(found.sheet, key, mark) if key else found.sheet
+    return found if tidy is found.sheet else replace(found, sheet=tidy)
+
+
+def _is_grouped(sheet: Sheet) -> bool:
+    """Tell whether the first row is a heading, and another heading or a total follows."""
+    if not reshape.heading_rows(sheet.take(np.arange(min(len(sheet), 20))))[0]:
+        return False
+    return reshape.heading_rows(sheet).sum() > 1 or any(
+        c.having(reshape.is_total).any() for c in sheet.columns
+    )
+
+
+def _take_columns_of(system: Mapping[str, Any], found: Evidence) -> None:
+    has_money = {"reward", "unit_price", "order_total", "prices"} & {*found.roles, *found.keys}
+    for role, header in system["columns"].items() if found.log in ("orders", "open") else ():
+        column = found.sheet.find(header)
+        if column and role not in found.roles and (role == "order" or not has_money):
+            found.take(role, column, f"the file is in {system['name']}'s format")
+            found.before_discount = True
+
+
+def _with_joined_table(keys: dict[str, Any], origin: Origin, role: Role) -> tuple[Sheet, list[str]]:
+    """Read the table. Lines without dates take them from their orders, if those are at hand."""
+    sheet = _open(keys, origin)
+    others = [keys["join"]] if isinstance(keys.get("join"), dict) else []
+    if "join" not in keys and len(sheet.tables) > 1 and role != "stock":
+        tables = [{"file": keys["file"], "sheet": name} for name in sheet.tables]
+        if not any(map(holds_dates, sheet.columns)):
+            others = tables[1:]
+        elif "sheet" not in keys and not _names_products(sheet):
+            for table in tables[1:]:
+                if join := find_join(table, tables[0], origin):
+                    keys |= {"sheet": table["sheet"], "join": join}
+                    return _with_joined_table(keys, origin, role)
+    for other in others:
+        if join := (other if "on" in other else _link(sheet, other, origin)):
+            keys["join"], options = join, validated(JoinedFile, join)
+            place = options.sheet or options.file
+            note = f"Joined each line to its order in {place}, by '{options.on}'."
+            return reshape.joined(sheet, options, origin), [note]
+    if "join" in keys:
+        validated(OrderLog, {"file": keys["file"], "join": keys["join"]})
+    return sheet, []
+
+
+def _names_products(sheet: Sheet) -> bool:
+    return any(rank(column.header, "resource") is not None for column in sheet.columns)
+
+
+def find_join(
+    lines: Mapping[str, Any], orders: Mapping[str, Any], origin: Origin
+) -> dict[str, Any] | None:
+    """Return the `join` key, if one table holds the lines of the orders in another."""
+    with suppress(InputError):
+        sheet = _open(lines, origin)
+        if _names_products(sheet) or not any(map(holds_dates, sheet.columns)):
+            return _link(sheet, orders, origin)
+    return None
+
+
+def _link(sheet: Sheet, keys: Mapping[str, Any], origin: Origin) -> dict[str, Any] | None:
+    """Find a dated table's column of ids, and the column of `sheet` that refers to them."""
+    try:
+        other = _open(keys, origin)
+    except InputError:
+        return None
+    if _names_products(other) or not any(map(holds_dates, other.columns)):
+        return None
+    ids = [
+        c for c in other.columns if c.header and len(c.values) == len(other) and not holds_dates(c)
+    ]
+    links = []
+    for own in sheet.columns:
+        for key in ids:
+            is_order = rank(own.header, "order") is not None
+            is_key = rank(key.header, "order") is not None or concepts(key.header) == {"id"}
+            is_same = header_key(own.header) == header_key(key.header) and not concepts(
+                own.header
+            ) <= {"id"}
+            if (is_order and is_key) or (is_same and "other" not in concepts(own.header)):
+                share = (
+                    own.values.is_in(key.values.implode()).to_numpy().mean() if len(sheet) else 0
+                )
+                links.append((is_order, share, own.header, key.header))
+    if not (links := [link for link in links if link[1] > 0.5]):
+        return None
+    _, _, on, to = max(links)
+    file = {key: value for key, value in keys.items() if key in FileOptions.model_fields}
+    return file | {"on": on} | ({"to": to} if to != on else {})
+
+
+def _price_list(given: Any, origin: Origin, key: str | None) -> Any:
+    """Complete the keys of a price list, which may share the header `key` with the log."""
+    if not isinstance(given, dict):
+        return given
+    found = Evidence(_open(given, origin), "orders", given)
+    if key and found.sheet.find(key):
+        found.roles.setdefault("resource", key)
+    for role in ("resource", "unit_price"):
+        if role not in found.roles:
+            named = [c for c in found.named(role) if role == "resource" or found.is_numeric(c)]
+            if not named:
+                raise AmbiguousInputError(
+                    f"{found.sheet.label}: cannot tell which column holds the {role}",
+                    [
+                        Choice({f"prices.columns.{role}": c.header}, c.describe())
+                        for c in found.free()
+                    ],
+                )
+            found.take(role, named[0])
+    return given

@@ -45,6 +45,8 @@ class Log:
 
     def select(self, lines: Flags, reason: str | None = None) -> Log:
         """Keep some lines, counting the rest under `reason`."""
+        if lines.all():
+            return self
         arrays: dict[str, Any] = {
             k: v[lines] for k, v in vars(self).items() if isinstance(v, np.ndarray)
         }
@@ -53,7 +55,7 @@ class Log:
 
     def names_in_use(self) -> list[str]:
         """Return the resources that some line names."""
-        return [self.resource_names[index] for index in np.unique(self.resources)]
+        return [self.resource_names[index] for index in np.flatnonzero(np.bincount(self.resources))]
 
     def notes(self) -> list[str]:
         """Return what a reader of the results should know about this log."""

@@ -1,117 +1,131 @@
-"""Numbers as people write them, with the decimal mark decided from the whole column."""
+"""Parsing numbers as people write them. The decimal mark is decided from the whole column."""
 
-import math
-import re
-import unicodedata
-from decimal import Decimal
-from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
+import polars as pl
+
+from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
+from olpr_des.ingest.column import Column
 from olpr_des.ingest.options import DecimalMark
-from olpr_des.ingest.sheet import Column, Sheet, cell_text
+from olpr_des.ingest.sheet import Sheet
 from olpr_des.utils import limits
 from olpr_des.utils.arrays import Floats
 from olpr_des.utils.errors import InputError
 
-_PLAIN = re.compile(r"-?(\d+|(0|\d{4,})\.\d+|\d+\.(\d{1,2}|\d{4,}))", re.ASCII)
-_CURRENCY = re.compile(
-    r"^(US|A|AU|C|CA|HK|NZ|R|S)(?=\$)"
-    r"|(?<![^\W\d])(USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|CZK|BRL|kr\.?|zł|Kč|Ft|Rs\.?)"
-    r"(?![^\W\d])"
+_PLAIN = r"^-?([0-9]+|(0|[0-9]{4,})\.[0-9]+|[0-9]+\.([0-9]{1,2}|[0-9]{4,}))$"
+_CURRENCY = (
+    r"(?:US|A|AU|C|CA|HK|MX|NZ|R|S)\$|\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|MXN|SEK|NOK|DKK"
+    r"|PLN|CZK|HUF|RON|TRY|RUB|BRL|kr\.?|zł|Kč|Ft|Rs\.?|lei|TL|руб\.?|грн|лв\.?|円|元"
 )
 
 
-def _pattern(mark: str, other: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}}"
-    return re.compile(rf"({grouped}|\d+|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d+)?", re.ASCII)
+class _Readings(NamedTuple):
+    """Each distinct value under each decimal mark, or NaN where it has none."""
+
+    point: Floats
+    comma: Floats
+    currencies: list[str]
+
+    def votes(self) -> tuple[int, int]:
+        """Count the values that make sense only with a decimal point, and only with a comma."""
+        point, comma = ~np.isnan(self.point), ~np.isnan(self.comma)
+        return int((point & ~comma).sum()), int((comma & ~point).sum())
 
 
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+def _floats(texts: pl.Series) -> Floats:
+    numbers = texts.cast(pl.Float64, strict=False).to_numpy()
+    return np.where(np.abs(numbers) <= limits.MAGNITUDE.most, numbers, np.nan)
 
 
-class _Reading(NamedTuple):
-    """A cell's value under each decimal mark, or NaN where it has none."""
-
-    point: float
-    comma: float
-    currency: str = ""
-
-
-def _read(cell: Any) -> _Reading:
-    if isinstance(cell, Real | Decimal):
-        return _Reading(_in_range(float(cell)), _in_range(float(cell)))
-    text = cell_text(cell)
-    if _PLAIN.fullmatch(text):
-        value = _in_range(float(text))
-        return _Reading(value, math.nan if "." in text else value)
-    currency = "".join(match[0] for match in _CURRENCY.finditer(text))
-    text = _CURRENCY.sub("", text)
-    signs = "".join(letter for letter in text if unicodedata.category(letter) == "Sc")
-    text = " ".join(text.replace(signs[:1], "").replace("−", "-").split())
-    negative = re.fullmatch(r"-(.+)|(.+)-|\((.+)\)", text)
-    text = (negative[negative.lastindex or 0] if negative else text.removeprefix("+")).strip()
-    sign = -1.0 if negative else 1.0
-    return _Reading(sign * _value(text, "."), sign * _value(text, ","), currency + signs)
+def _with_mark(texts: pl.Series, mark: str, other: str) -> Floats:
+    thousands = rf"[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|[1-9]\d?([{other}]\d\d)+[{other}]\d{{3}}"
+    valid = texts.str.contains(rf"^(({thousands}|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?$")
+    digits = texts.str.replace_all(rf"[{other} '’]", "").str.replace(",", ".", literal=True)
+    return np.where(valid.to_numpy(), _floats(digits), np.nan)
 
 
-def _value(text: str, mark: str) -> float:
-    if not _PATTERNS[mark].fullmatch(text):
-        return math.nan
-    return _in_range(float(re.sub(rf"[^\d{mark}eE+-]", "", text).replace(mark, ".")))
+def _read(values: pl.Series) -> _Readings:
+    point = _floats(values)
+    comma = np.where(values.str.contains(".", literal=True).to_numpy(), np.nan, point)
+    rest = np.flatnonzero(~values.str.contains(_PLAIN).to_numpy())
+    if not len(rest):
+        return _Readings(point, comma, [])
+    texts = values.gather(rest).str.replace_all(r"\s+", " ").str.replace("−", "-", literal=True)
+    signs = texts.str.extract(_CURRENCY, 0)
+    texts = texts.str.replace(rf"^([-+(]?) ?(?:{_CURRENCY}){{1,2}} ?", "${1}")
+    texts = texts.str.replace(rf" ?(?:{_CURRENCY}) ?([-)]?)$", "${1}").str.replace(r"[.,]-$", "")
+    sign = np.where(texts.str.contains(r"^-|-$|^\(.*\)$").to_numpy(), -1.0, 1.0)
+    texts = texts.str.replace(r"^[-+] ?(.*)$|^(.*?) ?-$|^\( ?(.*?) ?\)$", "${1}${2}${3}")
+    point[rest], comma[rest] = (
+        sign * _with_mark(texts, ".", ","),
+        sign * _with_mark(texts, ",", "."),
+    )
+    is_number = ~(np.isnan(point[rest]) & np.isnan(comma[rest]))
+    return _Readings(point, comma, sorted(signs.filter(is_number).drop_nulls().unique()))
 
 
-def _in_range(value: float) -> float:
-    return value if abs(value) <= limits.MAGNITUDE.most else math.nan
+def _written(column: Column) -> Column:
+    """Return the cells that are text. Only they have a decimal mark."""
+    return column if column.stored is None else column.take(~column.stored)
 
 
-def _votes(readings: list[_Reading]) -> tuple[int, int]:
-    """Count the values that make sense only with a decimal point, and only with a comma."""
-    only = [(math.isnan(each.comma), math.isnan(each.point)) for each in readings]
-    return only.count((True, False)), only.count((False, True))
-
-
-def is_number(cell: Any) -> bool:
-    """Tell whether a cell is a number under either decimal mark."""
-    reading = _read(cell)
-    return not (math.isnan(reading.point) and math.isnan(reading.comma))
+def holds_numbers(column: Column) -> bool:
+    """Tell whether most of a column's cells are numbers."""
+    point, comma, _ = _read(column.sample.values)
+    is_number = ~(np.isnan(point) & np.isnan(comma))[column.sample.codes]
+    return bool(2 * is_number.sum() > len(is_number))
 
 
 def read_numbers(sheet: Sheet, column: Column, mark: DecimalMark | None) -> Floats:
     """Return a number for each row, with NaN for an empty or unreadable cell."""
-    readings = [_read(value) for value in column.values]
-    if len(currencies := sorted({each.currency for each in readings} - {""})) > 1:
+    written = _written(column)
+    readings = _read(written.values)
+    if len(readings.currencies) > 1:
         raise InputError(
             f"{sheet.label}, column '{column.header}': it mixes currencies "
-            f"({', '.join(currencies)}); convert them to one"
+            f"({', '.join(readings.currencies)}); convert them to one"
         )
-    mark = mark or _decide(sheet, column, readings)
-    return column.spread([each.point if mark == "." else each.comma for each in readings])
+    mark = mark or _decide(sheet, column, written.values, readings)
+    parsed: Floats = (readings.point if mark == "." else readings.comma)[written.codes]
+    if column.stored is None:
+        return parsed
+    numbers = _floats(column.cells)
+    numbers[~column.stored] = parsed
+    return numbers
 
 
-def _decide(sheet: Sheet, column: Column, readings: list[_Reading]) -> DecimalMark:
-    points, commas = _votes(readings)
+def without_percent_signs(column: Column) -> Column:
+    """Return a column in which "10 %" is "10"."""
+    if column.cells.dtype != pl.String:
+        return column
+    return Column(column.header, column.cells.str.replace(r"%\s*$", ""), column.stored)
+
+
+def _decide(sheet: Sheet, column: Column, values: pl.Series, readings: _Readings) -> DecimalMark:
+    points, commas = readings.votes()
     if points or commas:
         return "." if points >= commas else ","
-    doubtful = [code for code, each in enumerate(readings) if abs(each.point - each.comma) > 0]
-    if not doubtful:
+    unclear = np.flatnonzero(np.abs(readings.point - readings.comma) > 0)
+    if not len(unclear):
         return "."
-    if not any("," in column.values[code] for code in doubtful) and _points_are_decimal(sheet):
-        if sheet.delimiters != {","}:
+    example, has_commas = values[int(unclear[0])], values.gather(unclear).str.contains(",").any()
+    others = [_read(_written(c.sample).values).votes() for c in sheet.columns if holds_numbers(c)]
+    points, commas = (any(each[side] for each in others) for side in (0, 1))
+    mark: DecimalMark = "," if commas else "."
+    # With no other evidence 1.234 is taken at face value, unless semicolons suggest a comma locale.
+    if points != commas or not (commas or has_commas or ";" in sheet.delimiters):
+        if commas or has_commas or sheet.delimiters != {","}:
+            meant = (readings.comma if commas else readings.point)[unclear[0]]
             sheet.notes.append(
-                f"{sheet.label}, column '{column.header}': read {column.values[doubtful[0]]} with "
-                'a decimal point; if points separate thousands, set decimal = ","'
+                f"{sheet.label}, column '{column.header}': read {example} as {meant:g}; "
+                f'if that is wrong, set decimal = "{"." if commas else ","}"'
             )
-        return "."
-    reading, row = readings[doubtful[0]], int((column.codes == doubtful[0]).argmax())
-    raise InputError(
-        f"{sheet.place(row)}, column '{column.header}': '{column.values[doubtful[0]]}' could be "
-        f"{reading.point:g} or {reading.comma:g}, and no other value in the column settles it; "
-        'set decimal = "." or decimal = ","'
+        return mark
+    point, comma = readings.point[unclear[0]], readings.comma[unclear[0]]
+    row = int(column.where(column.values == example).argmax())
+    raise AmbiguousInputError(
+        f"{sheet.place(row, column)}: '{example}' could be {point:g} or {comma:g}, and no other "
+        'number settles it; set decimal = "." or decimal = ","',
+        [Choice({"decimal": "."}, f"{point:g}"), Choice({"decimal": ","}, f"{comma:g}")],
     )
-
-
-def _points_are_decimal(sheet: Sheet) -> bool:
-    """Tell whether 1.234 may be taken at face value. Semicolons are the mark of comma locales."""
-    votes = [_votes([_read(value) for value in each.values[:500]]) for each in sheet.columns]
-    points, commas = map(sum, zip(*votes, strict=True))
-    return not commas and (points > 0 or ";" not in sheet.delimiters)

@@ -1,20 +1,36 @@
-"""Reading an order log or a delivery log, as its scenario keys describe it."""
+"""Reading a log as its keys describe it: read a table, reshape it, assign roles, parse, check."""
 
-import math
-from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from olpr_des.ingest.checks import BadRows, misreading_notes
-from olpr_des.ingest.dates import Times, likely_date_format, read_times
-from olpr_des.ingest.layouts import RowLines, chosen, long_lines, wide_lines
-from olpr_des.ingest.log import Log, filter_orders
+from olpr_des.ingest import reshape
+from olpr_des.ingest.checks import BadRows, NegativeDeliveriesError, misreading_notes
+from olpr_des.ingest.column import Column, header_key
+from olpr_des.ingest.log import DAY, Log, filter_orders
 from olpr_des.ingest.numbers import read_numbers
-from olpr_des.ingest.options import DeliveryLog, OrderLog, PriceList, StockList
-from olpr_des.ingest.sheet import Column, Origin, Sheet, header_key, is_total, read_sheet
-from olpr_des.utils.arrays import Flags, Floats, Ints
+from olpr_des.ingest.options import DeliveryLog, LogOptions, OrderLog, Origin, RowValues, StockList
+from olpr_des.ingest.rewards import Lines, line_rewards
+from olpr_des.ingest.sheet import Sheet, read_sheet
+from olpr_des.ingest.times import in_utc, likely_date_format, read_times, with_time_of_day
+from olpr_des.utils.arrays import Flags, Floats
 from olpr_des.utils.errors import InputError, located
-from olpr_des.utils.names import listed, name_key
+from olpr_des.utils.names import listed, name_key, unknown
+
+_DATE_PARTS = ("year", "month", "week", "day")
+_ONLY_IF_NAMED = (*_DATE_PARTS, "order_total", "discount")  # other roles go by their own name too
+_UNWANTED = "resources left out by include or exclude"
+
+
+class _Times(NamedTuple):
+    """For each row, the fields of `Log` that have these names."""
+
+    dated: bool
+    times: Floats
+    offsets: Floats | None
+    expires: Floats
 
 
 def read_log(options: OrderLog | DeliveryLog, origin: Origin, past: bool = False) -> Log:
@@ -22,48 +38,65 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin, past: bool = False
 
     A log of the `past` may have bare times below zero.
     """
-    headers = {header_key(header or role) for role, header in options.columns}
-    sheet = read_sheet(options, origin, lambda header: header_key(header) in headers)
+    headers = {
+        header_key(h or role) for role, h in options.columns if h or role not in _ONLY_IF_NAMED
+    }
+    sheet = read_sheet(options, origin, lambda h: header_key(h) in headers, _event_header(options))
+    if options.join:
+        with located("join"):
+            sheet = reshape.joined(sheet, options.join, origin)
+    return parse_log(sheet, options, origin, past)
+
+
+def _event_header(options: OrderLog | DeliveryLog) -> str | None:
+    """Return the header that tells events apart, or None if a filter may leave fewer of them."""
+    filters = ("include", "exclude", "include_rows", "exclude_rows", "sign", "top")
+    if any(getattr(options, key, None) for key in filters):
+        return None
+    return options.columns.order or "order" if isinstance(options, OrderLog) else ""
+
+
+def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, past: bool) -> Log:
+    """Do the rest of `read_log`, given the table."""
     if not (rows := len(sheet)):
         sheet.notes.append(f"{sheet.label}: it has a header and no rows")
-    sheet, left_out = _relevant_rows(sheet, options)
-    columns = _columns(sheet, options)
-    bad_rows = BadRows(sheet)
-    times, expires = _times(sheet, columns, options, bad_rows)
-    if "time" in columns and not (times.dated or past):
-        bad_rows.add(times.values < 0, columns["time"], "is before time 0")
-    if options.layout == "wide":
-        lines = wide_lines(sheet, columns.values(), options, bad_rows)
-    else:
-        lines = long_lines(sheet, columns, options, bad_rows)
+    sheet = wanted_rows(reshaped(sheet, options), options)
+    unwanted = _unwanted_resources(sheet, options)
+    # Unwanted cells should decide nothing, but they take their share of an order's amounts.
+    if not _has_order_amounts(options):
+        sheet = sheet.without(unwanted, _UNWANTED)
+        unwanted = np.zeros(len(sheet), bool)
+    columns, bad_rows = _columns(sheet, options), BadRows(sheet)
+    dated, times, offsets, expires = _times(sheet, columns, options, bad_rows, past)
+    lines = _lines(sheet, columns, options, bad_rows)
     rewards: Floats = np.zeros(len(lines.rows))
     if isinstance(options, OrderLog):
-        rewards = _rewards(sheet, columns, lines, options, origin, bad_rows)
-    order_names, orders = _orders(sheet, columns.get("order"), bad_rows)
+        rewards = line_rewards(sheet, columns, lines, options, origin, bad_rows)
     kind = columns.get("kind")
-    kind_names, kinds = kind.grouped(name_key) if kind else ([""], np.zeros(len(sheet), np.int32))
+    kind_names, kinds = kind.names() if kind else ([""], np.zeros(len(sheet), np.int32))
     sound, skipped = bad_rows.resolve(
         options.bad_rows == "skip", 'correct the log, or set bad_rows = "skip"'
     )
     log = Log(
         label=sheet.label,
         rows=rows,
-        dated=times.dated,
-        times=times.values[lines.rows],
-        offsets=None if times.offsets is None else times.offsets[lines.rows],
+        dated=dated,
+        times=times[lines.rows],
+        offsets=None if offsets is None else offsets[lines.rows],
         resources=lines.resources,
-        resource_names=lines.names,
+        resource_names=lines.resource_names,
         quantities=lines.quantities,
         expires=expires[lines.rows],
-        orders=orders[lines.rows],
-        order_names=order_names,
+        orders=lines.orders,
+        order_names=lines.order_names,
         rewards=rewards,
         kinds=kinds[lines.rows],
         kind_names=[name or options.name or "" for name in kind_names],
-        skipped=left_out + skipped,
+        skipped=sheet.skipped + skipped,
         reading_notes=sheet.notes,
         digests=sheet.digests,
     ).select(sound[lines.rows])
+    log = log.select(~unwanted[lines.rows][sound[lines.rows]], _UNWANTED)
     log.reading_notes.extend(misreading_notes(sheet, columns, log))
     if isinstance(options, OrderLog):
         log = filter_orders(log, options)
@@ -72,193 +105,219 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin, past: bool = False
     return log
 
 
+def reshaped(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
+    """Return a row for each line, or in the wide layout for each order, and no other rows."""
+    if options.layout == "grouped":
+        sheet = reshape.ungrouped(sheet)
+    if options.layout == "periods":
+        key = sheet.find(options.columns.resource or "resource") or sheet.columns[0]
+        return reshape.unpivoted(reshape.without_totals(sheet, key, options.decimal))
+    named = {role: header for role, header in options.columns if header}
+    if parts := {role: sheet.require(named[role], role) for role in _DATE_PARTS if role in named}:
+        sheet = reshape.with_date_from_parts(sheet, parts)
+    columns = _columns(sheet, options)
+    key = columns.get("time") or columns.get("resource") or columns["quantity"]
+    sheet = reshape.without_totals(sheet, key, options.decimal)
+    sheet = sheet.without(_dated_totals_row(sheet, options), "a totals row")
+    with located("fill_down"):
+        filled = [sheet.require(header).header for header in options.fill_down]
+    keys = [columns[role].header for role in ("order", "time", "resource") if role in columns]
+    sheet = reshape.filled_down(sheet, [header for header in filled if header in keys])
+    # Any other cell, such as a status, belongs to its order and not to the next.
+    order = columns["order"].header if "order" in columns else None
+    sheet = reshape.filled_down(sheet, [header for header in filled if header not in keys], order)
+    return reshape.without_overlap(sheet, _columns(sheet, options), options.overlap)
+
+
 def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]:
     """Return the column for each role that the log has."""
-    required = set() if isinstance(options, StockList) else {"time"}
-    if options.layout == "long":
-        required |= {"quantity"} if options.resource else {"quantity", "resource"}
-    if "resource" in required and not (options.columns.resource or sheet.find("resource")):
-        for role in ("time", "quantity"):
-            sheet.require(getattr(options.columns, role) or role, role)
+    named = dict(options.columns)
+    if options.layout == "periods":
+        named |= {"time": reshape.PERIOD, "quantity": reshape.PERIOD_QUANTITY}
+    elif any(named[role] for role in _DATE_PARTS):
+        named["time"] = sheet.columns[-1].header
+    if options.quantity and named["quantity"]:
+        raise InputError(f"{sheet.label}: give `quantity` or a column for it, not both")
+    is_long = options.layout != "wide"
+    required = {
+        "time": not isinstance(options, StockList),
+        "quantity": is_long and not options.quantity,
+        "resource": is_long and not options.resource,
+    }
+    if required["resource"] and not (named["resource"] or sheet.find("resource")):
+        for role in filter(required.get, ("time", "quantity")):
+            sheet.require(named[role] or role, role)
         raise InputError(
             f"{sheet.label}: no column 'resource' among {listed(c.header for c in sheet.columns)}; "
             'set columns = { resource = "..." }, or resource = "name" if the log has one '
             'resource, or layout = "wide" if each has a column'
         )
-    claimed = {header_key(header) for _, header in options.columns if header}
-    claimed |= {"resource", "quantity"}  # if these are not required, they are not wanted
+    claimed = {header_key(each) for each in (*named.values(), *required, *_ONLY_IF_NAMED) if each}
     columns = {}
-    for role, header in options.columns:
-        if header or role in required:
+    for role, header in named.items():
+        if header or required.get(role):
             columns[role] = sheet.require(header or role, role)
         elif header_key(role) not in claimed and (column := sheet.find(role)):
-            columns[role] = column
+            columns |= {} if len(sheet) and column.is_empty else {role: column}
     return columns
 
 
-def _relevant_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> tuple[Sheet, Counter[str]]:
-    """Drop totals and unwanted resources first, so that their cells decide nothing."""
-    columns = _columns(sheet, options)
-    totals = sheet.totals_rows(columns.get("time") or columns["resource"]) | _dated_totals_row(
-        sheet, columns, options
-    )
-    left_out = Counter({"a totals row": int(totals.sum())})
-    sheet = sheet.select(~totals)
-    for header, values in options.exclude_rows.items():
-        with located("exclude_rows"):
-            unwanted = sheet.rows_with(header, [values] if isinstance(values, str) else values)
-        left_out[f"left out by their '{header}'"] = int(unwanted.sum())
-        sheet = sheet.select(~unwanted)
-    resource = _columns(sheet, options).get("resource")
-    if resource and (options.include is not None or options.exclude):
-        names, codes = resource.grouped(name_key)
-        wanted = chosen(names, options, sheet.label)[codes] | resource.blank()
-        left_out["resources left out by include or exclude"] = int((~wanted).sum())
-        sheet = sheet.select(wanted)
-    return sheet, left_out
-
-
-def _dated_totals_row(
-    sheet: Sheet, columns: dict[str, Column], options: OrderLog | DeliveryLog
-) -> Flags:
+def _dated_totals_row(sheet: Sheet, options: OrderLog | DeliveryLog) -> Flags:
     """Mark the last row if it is labelled as a total, and its quantity is the sum of the others."""
-    marks, resource = np.zeros(len(sheet), bool), columns.get("resource")
-    if len(sheet) > 2 and resource and is_total(resource.values[resource.codes[-1]]):
-        quantities = read_numbers(sheet, columns["quantity"], options.decimal)
+    marks, columns = np.zeros(len(sheet), bool), _columns(sheet, options)
+    resource, quantity = columns.get("resource"), columns.get("quantity")
+    if (
+        len(sheet) > 2
+        and resource
+        and quantity
+        and reshape.is_plain_total(resource.text(len(sheet) - 1))
+    ):
+        quantities = reshape.numbers_or_nan(sheet, quantity, options.decimal)
         is_alone = resource.codes[-1] not in resource.codes[:-1]
         marks[-1] = is_alone and np.isclose(np.nansum(quantities[:-1]), quantities[-1])
     return marks
 
 
-def _times(
-    sheet: Sheet, columns: dict[str, Column], options: OrderLog | DeliveryLog, bad_rows: BadRows
-) -> tuple[Times, Floats]:
-    if isinstance(options, StockList):
-        if not (lots := columns.get("expires")):
-            return Times(np.zeros(len(sheet)), False), np.full(len(sheet), np.nan)
-        ends, _ = read_times(sheet, options, lots, None, None)
-        bad_rows.add(np.isnan(ends.values) & ~lots.blank(), lots, "is not a date")
-        return Times(np.zeros(len(sheet)), ends.dated), ends.values
-    time, clock, expiry = columns["time"], columns.get("time_of_day"), columns.get("expires")
-    times, expires = read_times(sheet, options, time, clock, expiry)
-    unreadable = np.isnan(times.values)
-    if clock:
-        dates, _ = read_times(sheet, options, time, None, expiry)
-        bad_rows.add(unreadable & ~np.isnan(dates.values), clock, "is not a time of day")
-        unreadable = np.isnan(dates.values)
-    problem = "is not a date in the column's format" if times.dated else "is not a number"
-    bad_rows.add(unreadable, time, problem)
-    if not (times.dated or options.dates) and (lookalike := likely_date_format(times.values)):
-        sheet.notes.append(
-            f"{sheet.label}: read '{time.header}' as model time, though it looks like dates; "
-            f'if it is, set dates = "{lookalike}"'
-        )
-    if expiry is None or expires is None:
-        return times, np.full(len(sheet), np.nan)
-    bad_rows.add(np.isnan(expires) & ~expiry.blank(), expiry, problem)
-    if stale := int((expires <= times.values).sum()):
-        sheet.notes.append(f"{sheet.label}: lots that have expired by their arrival: {stale:,}")
-    return times, expires
+def wanted_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
+    """Apply `include_rows`, `exclude_rows` and `sign`."""
+    for key, keep in (("include_rows", True), ("exclude_rows", False)):
+        for header, values in getattr(options, key).items():
+            with located(key):
+                marks = _rows_with(sheet, header, values)
+            sheet = sheet.without(marks != keep, f"left out by their '{header}'")
+    if options.sign and (column := _columns(sheet, options).get("quantity")):
+        numbers = read_numbers(replace(sheet, notes=[]), column, options.decimal)
+        others = column.blank | (numbers >= 0 if options.sign == "negative" else numbers <= 0)
+        sheet = sheet.without(others, f"'{column.header}' is not {options.sign}")
+    return sheet
 
 
-def _orders(
-    sheet: Sheet, column: Column | None, bad_rows: BadRows
-) -> tuple[list[str] | None, Ints]:
-    if column is None:
-        return None, np.arange(len(sheet))
-    bad_rows.add(column.blank(), column, "is empty")
-    return column.grouped()
+def _rows_with(sheet: Sheet, header: str, values: RowValues) -> Flags:
+    """Mark the rows that have one of `values` in a column, in any letter case."""
+    column = sheet.require(header)
+    if values is True:
+        return ~column.blank
+    wanted = list(map(str, values if isinstance(values, list) else [values]))
+    names, codes = column.names()
+    keys = list(map(name_key, names))
+    if absent := listed(value for value in wanted if name_key(value) not in keys):
+        sheet.notes.append(f"{sheet.label}: no row has {absent} in the column '{column.header}'")
+    wanted_keys = set(map(name_key, wanted))
+    marks: Flags = np.array([key in wanted_keys for key in keys], bool)[codes]
+    return marks
 
 
-def _rewards(
-    sheet: Sheet,
-    columns: dict[str, Column],
-    lines: RowLines,
-    options: OrderLog,
-    origin: Origin,
-    bad_rows: BadRows,
-) -> Floats:
-    def numbers(role: str) -> Floats:
-        values = read_numbers(sheet, columns[role], options.decimal)
-        # A return that will be skipped needs no price.
-        bad_rows.add(np.isnan(values) & priced_rows, columns[role], "is not a number")
-        return values[lines.rows]
-
-    priced = (lines.quantities >= 0) | (options.returns != "skip")
-    priced_rows = np.bincount(lines.rows, priced, len(sheet)) > 0
-    named = options.columns
-    if named.reward and named.unit_price:
-        raise InputError(f"{sheet.label}: name a column for reward or for unit_price, not both")
-    rewards = None
-    if "reward" in columns and not named.unit_price:
-        rewards = numbers("reward") * _share_of_row(lines)
-    prices = _listed_prices(options, origin, lines.names, sheet.digests)
-    if prices is not None:
-        missing = np.isnan(prices[lines.resources]) & priced
-        rows = np.bincount(lines.rows, missing, len(sheet)) > 0
-        unpriced = listed(lines.names[j] for j in np.unique(lines.resources[missing]))
-        resource = columns.get("resource")
-        bad_rows.add(rows, resource, "has no price" if resource else f"no price for {unpriced}")
-        if rewards is not None:
-            sheet.notes.append(f"{sheet.label}: unit prices are added to the log's own rewards")
-        return prices[lines.resources] * lines.quantities + (0 if rewards is None else rewards)
-    if rewards is not None:
-        return rewards
-    if "unit_price" in columns:
-        return numbers("unit_price") * lines.quantities
-    raise InputError(
-        f"{sheet.label}: no column 'reward' or 'unit_price' among "
-        f"{listed(column.header for column in sheet.columns)}; set columns = "
-        '{ unit_price = "..." }, or unit_price = 1, or prices = { file = "..." }'
+def _has_order_amounts(options: OrderLog | DeliveryLog) -> bool:
+    return isinstance(options, OrderLog) and bool(
+        options.columns.order_total or options.discount_as == "per-order"
     )
 
 
-def _share_of_row(lines: RowLines) -> Floats:
-    """Split each row among its lines by quantity. In the long layout every share is 1."""
-    sizes = np.abs(lines.quantities)
-    totals = np.bincount(lines.rows, sizes)[lines.rows]
-    shares: Floats = np.divide(sizes, totals, out=np.ones(len(sizes)), where=totals > 0)
-    return shares
+def _unwanted_resources(sheet: Sheet, options: OrderLog | DeliveryLog) -> Flags:
+    resource = _columns(sheet, options).get("resource")
+    if not resource or (options.include is None and not options.exclude):
+        return np.zeros(len(sheet), bool)
+    names, codes = resource.names()
+    marks: Flags = ~_included(names, options, sheet.label)[codes] & ~resource.blank
+    return marks
 
 
-def _listed_prices(
-    options: OrderLog, origin: Origin, resources: list[str], digests: dict[str, str]
-) -> Floats | None:
-    """Return a price for each resource, NaN where none is given, or None if the log has them.
-
-    With both keys, `unit_price` prices whatever the list leaves out.
-    """
-    if options.prices is None and options.unit_price is None:
-        return None
-    given = options.unit_price
-    table = {name_key(k): price for k, price in given.items()} if isinstance(given, dict) else {}
-    if options.prices is not None:
-        table |= _read_list(options.prices, origin, resources, digests)
-    default = given if isinstance(given, float | int) else math.nan
-    return np.array([table.get(name_key(name), default) for name in resources], float)
+def _included(names: list[str], options: LogOptions, label: str) -> Flags:
+    """Mark the resources that `include` and `exclude` leave in."""
+    keys = [name_key(name) for name in names]
+    known = set(keys)
+    for name in [*(options.include or []), *options.exclude]:
+        if name_key(name) not in known:
+            raise InputError(f"{label}: include or exclude: {unknown('resource', name, names)}")
+    included = known if options.include is None else set(map(name_key, options.include))
+    wanted = included - set(map(name_key, options.exclude))
+    return np.array([key in wanted for key in keys], bool)
 
 
-def _read_list(
-    options: PriceList, origin: Origin, resources: list[str], digests: dict[str, str]
-) -> dict[str, float]:
-    headers = options.columns
-    wanted = {header_key(headers.resource), header_key(headers.unit_price)}
-    sheet = read_sheet(options, origin, lambda header: header_key(header) in wanted)
-    digests.update(sheet.digests)
-    names, codes = sheet.require(headers.resource, "resource").grouped(name_key)
-    keys, needed = [name_key(name) for name in names], set(map(name_key, resources))
-    used = np.array([key in needed for key in keys], bool)[codes]
-    column = sheet.require(headers.unit_price, "unit_price")
-    prices = read_numbers(sheet, column, options.decimal)
-    bad_rows = BadRows(sheet)
-    bad_rows.add(np.isnan(prices) & used, column, "is not a number")
-    bad_rows.resolve(skip=False, remedy="correct the price list")
-    table: dict[str, float] = {}
-    for row in np.flatnonzero(used).tolist():
-        first = table.setdefault(keys[codes[row]], float(prices[row]))
-        if first != prices[row]:
-            raise InputError(
-                f"{sheet.place(row)}: '{names[codes[row]]}' has two prices, "
-                f"{first:g} and {prices[row]:g}; keep one"
+def _times(
+    sheet: Sheet, columns: dict[str, Column], options: LogOptions, bad_rows: BadRows, past: bool
+) -> _Times:
+    time, clock, expiry = (columns.get(role) for role in ("time", "time_of_day", "expires"))
+    times, offsets, expires = np.zeros(len(sheet)), None, np.full(len(sheet), np.nan)
+    if not (time or expiry):
+        return _Times(False, times, offsets, expires)
+    read = read_times(sheet, options, time, expiry)
+    dated = read[0].dated
+    problem = "is not a date in the column's format" if dated else "is not a number"
+    if time:
+        local = with_time_of_day(sheet, read[0], clock) if clock else read[0]
+        bad_rows.add(np.isnan(read[0].values), time, problem)
+        if clock:
+            bad_rows.add(np.isnan(local.values), clock, "is not a time of day")
+        times, offsets = in_utc(sheet, time, local)
+        if not (dated or past):
+            bad_rows.add(times < 0, time, "is before time 0")
+        if not (dated or options.dates) and (likely := likely_date_format(times)):
+            sheet.notes.append(
+                f"{sheet.label}: read '{time.header}' as model time, though it looks like dates; "
+                f'if it is, set dates = "{likely}"'
             )
-    return table
+    if expiry:
+        ends = read[-1]
+        # A lot is usable through its last day, in the time zone of its delivery if it names none.
+        zones = np.where(np.isnan(ends.offsets), 0 if offsets is None else offsets, ends.offsets)
+        expires = ends.values + DAY * ends.bare - np.nan_to_num(zones) * bool(time)
+        bad_rows.add(np.isnan(expires) & ~expiry.blank, expiry, problem)
+        if time and (stale := int((expires <= times).sum())):
+            sheet.notes.append(f"{sheet.label}: lots that have expired by their arrival: {stale:,}")
+    return _Times(dated, times, offsets, expires)
+
+
+def _lines(
+    sheet: Sheet, columns: dict[str, Column], options: LogOptions, bad_rows: BadRows
+) -> Lines:
+    """Read a line from each row, or in the wide layout from each cell that is not empty or 0."""
+    rows = np.arange(len(sheet))
+    if options.layout == "wide":
+        products = _product_columns(sheet, columns.values(), options)
+        cells = np.column_stack([_quantities(sheet, each, options, bad_rows) for each in products])
+        present = cells != 0
+        present[:, 0] |= ~present.any(axis=1)  # a row that needs nothing is still an order
+        (rows, resources), quantities = np.nonzero(present), cells[present]
+        names = [column.header for column in products]
+    else:
+        quantities = np.full(len(sheet), options.quantity or np.nan)
+        if "quantity" in columns:
+            quantities = _quantities(sheet, columns["quantity"], options, bad_rows)
+        names, resources = [options.resource or ""], np.zeros(len(sheet), np.intp)
+        if resource := columns.get("resource"):
+            names, resources = resource.names()
+            bad_rows.add(resource.blank, resource, "is empty")
+    if not (order := columns.get("order")):
+        return Lines(rows, resources, names, quantities, rows, None)
+    bad_rows.add(order.blank, order, "is empty")
+    order_names, orders = order.names(fold_case=False)
+    return Lines(rows, resources, names, quantities, orders[rows], order_names)
+
+
+def _product_columns(sheet: Sheet, others: Iterable[Column], options: LogOptions) -> list[Column]:
+    taken = set(others)
+    columns = [each for each in sheet.columns if each not in taken and not each.is_empty]
+    for column in columns:
+        if not column.header:
+            raise InputError(f"{sheet.label}: a column of values has no header; give it one")
+        sheet.find(column.header)
+    keep = _included([column.header for column in columns], options, sheet.label)
+    columns = [column for column, wanted in zip(columns, keep, strict=True) if wanted]
+    if options.include is None and len(columns) > 1 and reshape.is_plain_total(columns[-1].header):
+        sheet.notes.append(f"{sheet.label}: left out the column '{columns.pop().header}'")
+    if not columns:
+        raise InputError(f"{sheet.label}: no column is left to hold quantities")
+    return columns
+
+
+def _quantities(sheet: Sheet, column: Column, options: LogOptions, bad_rows: BadRows) -> Floats:
+    quantities = read_numbers(sheet, column, options.decimal)
+    if options.layout == "wide":
+        quantities[column.blank] = 0.0
+    if options.sign == "negative":
+        quantities = -quantities
+    bad_rows.add(np.isnan(quantities), column, "is not a number")
+    if isinstance(options, DeliveryLog):
+        bad_rows.add(quantities < 0, column, "is negative", NegativeDeliveriesError)
+    return quantities

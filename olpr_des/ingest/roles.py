@@ -1,280 +1,377 @@
-"""Finding the role of each column of a log, from its header and its values."""
+"""Finding the time, resource, quantity and order of a log, from its headers and its values."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from olpr_des.ingest.checks import repeats_order_totals
-from olpr_des.ingest.dates import (
-    holds_numbers,
-    likely_date_format,
-    read_time_of_day,
-    read_timestamp,
+from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
+from olpr_des.ingest.checks import categories
+from olpr_des.ingest.column import Column
+from olpr_des.ingest.dates import read_by_pattern, read_times_of_day, read_timestamps
+from olpr_des.ingest.evidence import Evidence, is_whole
+from olpr_des.ingest.log import DAY
+from olpr_des.ingest.reshape import HEADING, is_plain_total
+from olpr_des.ingest.times import likely_date_format, span
+from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions, rank
+
+_DIGIT_PATTERNS = (
+    "%d%m%Y",
+    "%m%d%Y",
+    "%y%m%d",
+    "%d%m%y",
+    "%m%d%y",
+    "%Y%m",
+    "%Y%m%d%H%M",
+    "%Y%m%d%H",
 )
-from olpr_des.ingest.numbers import is_number, read_numbers
-from olpr_des.ingest.options import DecimalMark, DeliveryColumns, FileOptions, OrderColumns
-from olpr_des.ingest.sheet import Column, Origin, Sheet, cell_text, read_sheet
-from olpr_des.utils.arrays import Floats
-from olpr_des.utils.errors import InputError
-from olpr_des.utils.names import listed, name_key
-from olpr_des.utils.validation import validated
-
-IDENTIFIER = "(id|no|nr|num|number|key|code|ref|reference)"
-_ITEM = "(stock|product|item|article|artikel|part|material|produkt|produit|producto|articulo)"
-# For each role, patterns for a header without spaces or punctuation, best first.
-_HEADERS = {
-    "expires": [r"expir\w*|exp(date)?|bestbefore\w*|useby\w*|sellby\w*|mhd|bb[de]"],
-    "time": [
-        r"(order|invoice|sales?|transaction|bestell)(date|datetime|datum|timestamp)",
-        r"(date|datetime|timestamp|datum|fecha|data|day|when)",
-        r"(delivery|receipt|arrival|liefer)(date|datum|time)|(received|created|placed)(at|on)?",
-        r"(?!due|ship|birth)\w*(date|datum)\w*",
-        r"\w*time|zeit|period|week|hour|t",
-    ],
-    "time_of_day": [r"timeofday|\w*time|clock|uhrzeit|zeit|heure|hora"],
-    "order": [
-        rf"(sales)?(order|invoice|transaction|receipt|basket|bestell|auftrags?|rechnungs?){IDENTIFIER}?",
-        r"\w*order(id|number)",
-        r"bestellnummer|auftragsnummer|rechnungsnummer|bestellung|commande|pedido",
-    ],
-    "resource": [
-        rf"resource|\w*sku|{_ITEM}(nummer|{IDENTIFIER})",
-        rf"(?!item$){_ITEM}(name)?",
-        r"(line)?item(name)?",  # beside a material, the item is the line's number
-        r"description",
-    ],
-    "unit_price": [
-        r"unitprice|priceeach|priceperunit|einzelpreis|prixunitaire",
-        r"(product|item|lineitem|list|sales?|selling|net)?price|preis|prix|precio|rate",
-    ],
-    "quantity": [
-        r"quantity|qty|menge|anzahl|quantite|cantidad",
-        r"\w*(quantity|qty)\w*",
-        r"units(sold)?|count|pieces|pcs|volume|demand|delivered",
-    ],
-    "reward": [
-        r"reward|line(total|amount|value)",
-        r"(net)?(revenue|sales)|totalprice|umsatz|betrag",
-        r"(net|sales|total)?(amount|value)|total|montant|importe",
-    ],
-    "kind": [r"kind"],
-}
-# A purchase record has what was asked for beside what came, and each log wants its own.
-_PREFERRED = {
-    (True, "quantity"): [r"(qty|quantity)(ordered|requested)|order(ed)?(qty|quantity)"],
-    (False, "quantity"): [r"(qty|quantity)(received|delivered)|(received|delivered)(qty|quantity)"],
-    (False, "time"): [
-        r"(receipt|received|arrival|wareneingangs?)(date|datum|at|on)?|datereceived",
-        r"(delivery|liefer)(date|datum)",
-    ],
-}
-NO_PRODUCT = rf"(year|quarter|month|week|kw|weekday|day|store|shop|branch|region|row){IDENTIFIER}?"
-
-
-def patterns(orders: bool) -> dict[str, list[str]]:
-    """Return the patterns for each role in an order log, or in a delivery log."""
-    return {role: _PREFERRED.get((orders, role), []) + each for role, each in _HEADERS.items()}
-
-
-def plain(header: str) -> str:
-    """Return a header without its unit, accents, spaces and punctuation."""
-    without_unit = re.sub(r"\s*[(\[].*[)\]]$", "", header)
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", without_unit.casefold()))
-
-
-def is_header(text: str) -> bool:
-    """Tell whether a text names any role."""
-    return any(re.fullmatch(each, plain(text)) for role in _HEADERS.values() for each in role)
-
-
-_SAMPLE = 200
-
-
-class Guess(NamedTuple):
-    """A source's keys, the headers that they leave unused, and the choices worth a second look."""
-
-    keys: dict[str, Any]
-    unused: list[str]
-    notes: list[str]
-
-
-def _mostly(column: Column, test: Callable[[Any], bool]) -> bool:
-    sample = [value for value in column.values[:_SAMPLE] if cell_text(value)]
-    return 2 * sum(map(test, sample)) > len(sample)
-
-
-def _holds_dates(column: Column) -> bool:
-    return _mostly(column, lambda cell: not is_number(cell) and read_timestamp(cell).is_date())
-
-
-def _holds_clock(column: Column) -> bool:
-    return _mostly(column, lambda cell: read_time_of_day(cell)[0] >= 0)
-
-
-_FITS: dict[str, Callable[[Column], bool]] = {
-    "time": lambda column: _holds_dates(column) or holds_numbers(column),
-    "time_of_day": _holds_clock,
-    "quantity": holds_numbers,
-    "unit_price": holds_numbers,
-    "reward": holds_numbers,
-}
-
-
-def _open(given: Mapping[str, Any], origin: Origin) -> Sheet:
-    keys = {key: value for key, value in given.items() if key in FileOptions.model_fields}
-    named = {name_key(str(header)) for header in given.get("columns", {}).values()}
-    return read_sheet(
-        validated(FileOptions, keys), origin, lambda h: name_key(h) in named or is_header(h)
-    )
-
-
-def _unused(sheet: Sheet, found: Mapping[str, str]) -> list[Column]:
-    taken = {name_key(str(header)) for header in found.values()}
-    return [each for each in sheet.columns if each.header and name_key(each.header) not in taken]
+_MONEY_WORDS = ("price", "total", "subtotal", "amount", "revenue", "reward", "discount")
+_NO_QUANTITY = ("price", "cost", "charge", "discount", "refund", "percent", "pack", "line", "order")
 
 
 def _has_digits(column: Column) -> bool:
-    return _mostly(column, lambda cell: bool(re.search(r"\d", cell_text(cell)))) or any(
-        map(is_number, column.values[:_SAMPLE])
+    return bool(column.sample.values.str.contains(r"\d").any())
+
+
+def _holds_clock(column: Column) -> bool:
+    values = column.sample.values
+    is_clock = read_times_of_day(values)[0] >= 0
+    return not values.str.contains(r"^(19[89]|2)\d+-").any() and 2 * is_clock.sum() > len(values)
+
+
+def find_time(found: Evidence) -> None:
+    """Find the time, in one column or several, and how its numbers are to be read."""
+    if not {"time", "year"} & set(found.roles):
+        _find_date(found)
+    time = found.column("time")
+    if time and "dates" not in found.keys and len(found.sheet):
+        (_find_number_format if found.is_numeric(time) else _ask_if_year_first)(found, time)
+    has_clock = (
+        time and time.sample.values.str.contains(r"\d:\d\d").any() and not _at_midnight(time)
     )
+    if (
+        "time_of_day" not in found.roles
+        and found.keys.get("dates") != "model-time"
+        and not has_clock
+    ):
+        clocks = (each for each in found.named("time_of_day") if _holds_clock(each))
+        if clock := next((each for each in clocks if not each.blank.all()), None):
+            found.take("time_of_day", clock)
 
 
-def _named(sheet: Sheet, found: Mapping[str, str], pattern: str) -> list[Column]:
-    return [each for each in _unused(sheet, found) if re.fullmatch(pattern, plain(each.header))]
+def _at_midnight(column: Column) -> bool:
+    return not (read_timestamps(column.sample.values).seconds % DAY > 0).any()
 
 
-def _by_header(
-    sheet: Sheet, roles: Mapping[str, list[str]], given: Mapping[str, str]
-) -> dict[str, str]:
-    """A well-named column of figures is taken even with bad cells, which the reader will name."""
-    found = dict(given)
-    for role in (role for role in roles if role not in found):
-        fits = _FITS.get(role, bool)
-        matches = (
-            column.header
-            for pattern in roles[role]
-            for test in ([fits, _has_digits] if fits is holds_numbers else [fits])
-            for column in filter(test, _named(sheet, found, pattern))
-        )
-        if header := next(matches, None):
-            found[role] = header
-    return found
-
-
-def guess_log(given: Mapping[str, Any], origin: Origin, orders: bool, timed: bool = True) -> Guess:
-    """Complete the keys of a log's source. Whatever is `given` stands."""
-    sheet = _open(given, origin)
-    fields = (OrderColumns if orders else DeliveryColumns).model_fields
-    roles = {
-        role: each
-        for role, each in patterns(orders).items()
-        if role in fields and (timed or "time" not in role)
+def _find_date(found: Evidence) -> None:
+    named = [each for each in found.named("time") if _has_digits(each) or not len(found.sheet)]
+    # A column that is headed as a date is taken even if unreadable; the reader says why.
+    dates = [
+        c for c in named if found.is_dated(c) or (mentions(c.header, "date") and not _is_clock(c))
+    ]
+    parts = {
+        role: each[0] for role in ("year", "month", "day", "week") if (each := found.named(role))
     }
-    stated = given.get("columns", {})
-    found = _by_header(sheet, roles, stated)
-    if timed and "time" not in found:
-        named = (column for each in roles["time"] for column in _named(sheet, found, each))
-        dated = [*filter(_holds_dates, _unused(sheet, found)), *filter(_has_digits, named)]
-        found["time"] = (dated[0] if dated else _ask_for_column(sheet, "time")).header
-    guessed: dict[str, Any] = {}
-    notes = []
-    time = sheet.require(found["time"], "time") if timed else None
-    if time and holds_numbers(time) and "dates" not in given:
-        guessed["dates"] = likely_date_format(read_numbers(sheet, time, ".")) or "model-time"
-    if "quantity" not in found and given.get("layout") != "wide":
-        guessed |= _guess_quantities(sheet, found, given.get("decimal"))
-        if "quantity" in found:
-            notes.append(
-                f"Took '{found['quantity']}' as the quantity: it has the only numbers left."
+    unnamed = [each for each in found.free() if each not in named and found.is_dated(each)]
+    unknown = [each for each in unnamed if concepts(each.header) <= {UNKNOWN}]
+    if dates:
+        best = _fullest(found, dates)
+        ranks = [rank(each.header, "time", found.log) for each in dates]
+        rivals = [
+            c for c, place in zip(dates, ranks, strict=True) if place == ranks[dates.index(best)]
+        ]
+        if len(rivals) > 1 and not _are_equal(rivals):
+            found.ask("time", rivals)
+        found.take("time", best)
+    elif "year" in parts and {"month", "week"} & set(parts):
+        roles = (
+            ["month", "day"]
+            if {"month", "day"} <= set(parts)
+            else ["week" if "week" in parts else "month"]
+        )
+        for role in ("year", *roles):
+            found.take(role, parts[role])
+    elif len(unknown) == 1:
+        found.take("time", unknown[0], None if unknown[0].header == HEADING else "it holds dates")
+    elif not unknown and (numbers := [each for each in named if not _is_clock(each)]):
+        if len({"month", "day"} & set(parts)) == 2:
+            found.ask("time", numbers, hint="; it has a month and a day, but no year")
+        found.take("time", next(filter(found.is_numeric, numbers), numbers[0]))
+    elif len(unnamed) == 1 and not mentions(unnamed[0].header, "expiry"):
+        found.take("time", unnamed[0], "it has the only dates")
+    else:
+        hint = (
+            "" if unnamed else "; if these are the lines of orders in another file, name both files"
+        )
+        found.ask("time", unnamed, hint=hint)
+
+
+def _is_clock(column: Column) -> bool:
+    return bool(column.sample.values.str.contains(r"^\d\d?:\d\d").any())
+
+
+def _are_equal(columns: list[Column]) -> bool:
+    return all(each.cells.equals(columns[0].cells) for each in columns[1:])
+
+
+def _fullest(found: Evidence, columns: list[Column]) -> Column:
+    """Return the first column, unless it has gaps that a later one has not."""
+    if not columns[0].blank.any():
+        return columns[0]
+    order = next(iter(found.named("order")), None)
+    gaps = [int((c.blank if order is None else c.blank & ~order.blank).sum()) for c in columns]
+    best = columns[gaps.index(min(gaps))]
+    if best is not columns[0]:
+        found.notes.append(f"Took '{best.header}', since '{columns[0].header}' has empty cells.")
+    return best
+
+
+def _find_number_format(found: Evidence, time: Column) -> None:
+    values = time.sample.values
+    numbers = values.str.replace(",", ".").cast(float, strict=False).to_numpy()
+    likely = likely_date_format(numbers)
+    if not likely and values.str.contains(r"^\d{5,12}$").all():
+        readings = {each: read_by_pattern(values, each).seconds[:, 0] for each in _DIGIT_PATTERNS}
+        width = max(map(len, values))
+        choices = [
+            Choice({"dates": pattern}, span(seconds))
+            for pattern, seconds in readings.items()
+            if not np.isnan(seconds).any() and len(pattern) + 2 * ("Y" in pattern) - width in (0, 1)
+        ]
+        if choices:
+            raise AmbiguousInputError(
+                f"{found.sheet.label}: '{time.header}' holds numbers "
+                f"that may be dates ({time.describe()})",
+                [*choices, Choice({"dates": "model-time"}, "they are not")],
             )
-    if "reward" in found and "unit_price" in found and not {"reward", "unit_price"} <= set(stated):
-        if {"reward", "unit_price"} & set(stated):
-            del found["reward" if "unit_price" in stated else "unit_price"]
-        else:
-            notes += _choose_money(sheet, found, given.get("decimal"))
-    if "resource" not in found and "quantity" in found:
-        texts = [column for column in _unused(sheet, found) if not holds_numbers(column)]
-        if texts and "resource" not in given:
-            _ask_for_column(sheet, "resource")
-        guessed["resource"] = found["quantity"]
-    keys: dict[str, Any] = (
-        guessed | dict(given) | {"columns": {r: found[r] for r in [*fields, *found] if r in found}}
+    found.keys["dates"] = likely or "model-time"
+
+
+def _ask_if_year_first(found: Evidence, time: Column) -> None:
+    """24-Jan-05 is read day first, unless that scatters a log of a few weeks over many years."""
+    usual, other = (
+        read_timestamps(time.sample.values, first).seconds[:, 0] for first in (False, True)
     )
-    unused = [each.header for each in _unused(sheet, found)]
-    return Guess(keys, keys.get("exclude", []) if keys.get("layout") == "wide" else unused, notes)
+    if len(usual) and not np.isnan(usual + other).any() and np.ptp(usual) > 5 * np.ptp(other):
+        raise AmbiguousInputError(
+            f"{found.sheet.label}: the dates in '{time.header}' ({time.describe()}) "
+            "may begin with the year",
+            [
+                Choice({"dates": "year-first"}, span(other)),
+                Choice({"dates": "day-first"}, span(usual)),
+            ],
+        )
 
 
-def _numbers(sheet: Sheet, header: str, mark: DecimalMark | None) -> Floats:
-    return read_numbers(sheet, sheet.require(header, "quantity"), mark)
+def find_named(found: Evidence) -> None:
+    """Give the other roles, but for those of money, to the columns whose headers name them."""
+    is_orders = found.log in ("orders", "open")
+    lots = list(filter(_has_digits, found.named("expires")))
+    if lots and not is_orders and "expires" not in found.roles:
+        found.take("expires", lots[0])
+    if "resource" not in {*found.roles, *found.keys} and (names := found.named("resource")):
+        # Beside a product, an item's number is the line's.
+        names = [c for c in names if not _numbers_lines(found, c, names)] or names
+        found.take("resource", _fullest(found, names))
+    if is_orders and "order" not in found.roles:
+        ids = [c for c in found.named("order") if mentions(c.header, "id") or _has_digits(c)]
+        if ids := [each for each in ids if mentions(each.header, "id") or not found.is_dated(each)]:
+            found.take("order", next((c for c in ids if 2 * c.blank.sum() <= len(c.cells)), ids[0]))
+    if "quantity" not in {*found.roles, *found.keys} and found.keys.get("layout") != "wide":
+        _find_named_quantity(found)
 
 
-def _choose_money(sheet: Sheet, found: dict[str, str], mark: DecimalMark | None) -> list[str]:
-    """Keep the total, which has any discount in it, unless it is the whole order's."""
-    total, price = found["reward"], found.pop("unit_price")
-    if "quantity" not in found:
-        return []
-    totals, quantities = _numbers(sheet, total, mark), _numbers(sheet, found["quantity"], mark)
-    try:
-        products = quantities * _numbers(sheet, price, mark)
-    except InputError:
-        return []  # the prices are not needed, so their bad_rows do not matter
-    if np.allclose(totals, products, rtol=0.005, equal_nan=True):
-        return []
-    orders = sheet.require(found["order"], "order").grouped()[1] if "order" in found else None
-    if orders is not None and repeats_order_totals(orders, totals, quantities):
-        found["unit_price"] = price
-        return [f"'{found.pop('reward')}' is each order's total, so rewards come from '{price}'."]
-    stated, implied = np.nansum(totals), np.nansum(products)
-    return [
-        f"Rewards come from '{total}', which adds up to {stated:,.2f}. Quantity times '{price}' "
-        f"gives {implied:,.2f}; to use that, name it as unit_price in place of reward."
+def _numbers_lines(found: Evidence, column: Column, names: list[Column]) -> bool:
+    if not (mentions(column.header, "item", "line") and found.is_numeric(column)):
+        return False
+    others = [each for each in names if each is not column and not each.blank.any()]
+    repeats = len(found.neighbours(column)[0]) > 1
+    return repeats and bool(others) and not any(found.decides(column, each) for each in others)
+
+
+def _find_named_quantity(found: Evidence) -> None:
+    """A well-named column of figures is taken even with bad cells, which the reader will name."""
+    named = [each for each in found.named("quantity") if _has_digits(each) or not len(found.sheet)]
+    ranks = [rank(each.header, "quantity", found.log) for each in named]
+    best = [each for each, place in zip(named, ranks, strict=True) if place == ranks[0]]
+    best = list(filter(found.is_numeric, best)) or best
+    if len(best) > 1 and not _are_equal(best):
+        best = [c for c in best if any(c in each.factors for each in found.products)] or best
+        if len(best) > 1:
+            wide = [] if "resource" in found.roles else [_WIDE]
+            found.ask("quantity", best, *wide)
+    if best:
+        found.take("quantity", best[0])
+
+
+_WIDE = Choice({"layout": "wide"}, "each column of numbers is a product")
+
+
+def find_unnamed(found: Evidence) -> None:
+    """Find by their values the quantity, resource and order that no header names."""
+    is_long = found.keys.get("layout") not in ("wide", "periods")
+    if is_long and "quantity" not in {*found.roles, *found.keys}:
+        _find_quantity(found)
+    if found.keys.get("layout") == "wide":
+        _find_products(found)
+        return
+    if "resource" not in {*found.roles, *found.keys}:
+        _find_resource(found)
+    if is_long and found.log in ("orders", "open") and "order" not in found.roles:
+        _find_order(found)
+
+
+def _find_quantity(found: Evidence) -> None:
+    if quantity := _factor_that_counts(found):
+        found.take("quantity", quantity, "times a price, it gives a total")
+        return
+    numeric = [each for each in found.amounts() if not mentions(each.header, *_NO_QUANTITY)]
+    unknown = [each for each in numeric if not mentions(each.header, *_MONEY_WORDS, "sale")]
+    has_prices = any(map(found.is_numeric, found.named("unit_price")))
+    has_names = "resource" in found.roles or any(len(c.values) > 1 for c in found.unknown_texts())
+    has_ids = any(
+        mentions(c.header, "id") and not mentions(c.header, "other") for c in found.free()
+    )
+    is_orders, order = found.log in ("orders", "open"), found.column("order")
+    if len(unknown) > 1 and not (has_names or has_ids or has_prices or found.products):
+        if not any(_looks_like_codes(each) for each in unknown):
+            found.keys["layout"] = "wide"
+            return
+    elif len(numeric) == 1 and not has_prices and (unknown or not is_orders):
+        if not (order and found.decides(order, numeric[0], share=1)):
+            found.take("quantity", numeric[0], "it has the only numbers left")
+            return
+    elif is_orders and has_names and not numeric:
+        found.keys["quantity"] = 1
+        found.notes.append("There is no quantity column, so each row counts as one unit.")
+        return
+    others = [Choice({"quantity": 1}, "each row is one unit")]
+    others += [_WIDE] * ("resource" not in found.roles and len(numeric) > 1)
+    found.ask("quantity", numeric or list(filter(found.is_numeric, found.free())), *others)
+
+
+def _looks_like_codes(column: Column) -> bool:
+    values = column.sample.values
+    return bool(values.str.contains(r"^\d{4,}$").all()) and values.str.len_chars().n_unique() == 1
+
+
+def _factor_that_counts(found: Evidence) -> Column | None:
+    """Tell the quantity from the price in quantity × price = total, if there is just one such."""
+    names = [each] if (each := found.column("resource")) else found.unknown_texts()
+    tests: tuple[Callable[[Column], bool], ...] = (
+        lambda column: mentions(column.header, "price"),
+        lambda column: any(found.decides(each, column) for each in names),
+        lambda column: not is_whole(found.numbers(column)),
+    )
+    counts = set()
+    for factors, _ in found.products:
+        verdicts = ([bool(is_price(each)) for each in factors] for is_price in tests)
+        if verdict := next((each for each in verdicts if each[0] != each[1]), None):
+            counts.add(factors[verdict.index(False)])
+    return counts.pop() if len(counts) == 1 else None
+
+
+def _find_products(found: Evidence) -> None:
+    """Leave out of a wide layout the columns that describe its rows, or add up the others."""
+    if {"include", "exclude"} & set(found.keys):
+        return
+    numeric = [
+        c for c in found.amounts() if not mentions(c.header, "discount", "charge", "cost", "price")
     ]
-
-
-def _guess_quantities(
-    sheet: Sheet, found: dict[str, str], mark: DecimalMark | None
-) -> dict[str, Any]:
-    """Find the quantities when no header names them: the only numbers left, or a wide layout."""
-    unused, labels = _unused(sheet, found), _named(sheet, found, NO_PRODUCT)
-    skipped = [each.header for each in labels]
-    numeric = [c for c in unused if c.header not in skipped and _mostly(c, is_number)]
-    identifiers = [c for c in numeric if re.fullmatch(rf"\w*{IDENTIFIER}", plain(c.header))]
-    if identifiers or not numeric or (len(numeric) > 1 and "resource" in found):
-        _ask_for_column(sheet, "quantity")
-    if len(numeric) == 1:
-        found["quantity"] = numeric[0].header
-        return {}
-    products = [each.header for each in numeric]
-    if "reward" in found:
-        units = np.nansum([_numbers(sheet, header, mark) for header in products], axis=0)
-        if np.allclose(units, _numbers(sheet, found["reward"], mark)):
-            del found["reward"]  # it counts units, and not money
-    others = [
-        c.header for c in _unused(sheet, found) if c.header not in products and not c.blank().all()
+    cells = {column: np.nan_to_num(found.numbers(column)) for column in numeric}
+    products = [
+        c for c in numeric if rank(c.header, "reward") is None and not is_plain_total(c.header)
     ]
-    return {"layout": "wide"} | ({"exclude": others} if others else {})
+    units = sum(cells[each] for each in products)
+    # A column among the products that equals the sum of the others is half of the whole sum.
+    halves = [
+        c
+        for c in products
+        if len(products) > 2 and len(found.sheet) > 1 and np.allclose(2 * cells[c], units)
+    ]
+    products = [each for each in products if each not in halves[:1]]
+    units = sum(cells[each] for each in products)
+    money = [c for c in found.named("reward") if c in cells and not np.allclose(cells[c], units)]
+    if found.log in ("orders", "open") and not {"reward", "unit_price"} & {
+        *found.roles,
+        *found.keys,
+    }:
+        for role, columns in (("reward", money), ("unit_price", found.named("unit_price"))):
+            if columns and not {"reward", "prices"} & {*found.roles, *found.keys}:
+                found.take(role, columns[0])
+    found.notes.append("Each column of numbers is taken as a product; check the list above.")
+    if others := [each.header for each in found.free() if each not in products]:
+        found.keys["exclude"] = others
 
 
-def guess_price_list(given: Mapping[str, Any], origin: Origin, key: str | None) -> dict[str, Any]:
-    """Complete the keys of a price list, which may share the header `key` with the log."""
-    sheet = _open(given, origin)
-    shared = {"resource": key} if key and sheet.find(key) else {}
-    roles = {role: patterns(orders=True)[role] for role in ("resource", "unit_price")}
-    found = _by_header(sheet, roles, shared | given.get("columns", {}))
-    for role in roles.keys() - found.keys():
-        _ask_for_column(sheet, role, "prices.")
-    return dict(given) | {"columns": found}
+def _find_resource(found: Evidence) -> None:
+    texts = found.unknown_texts()
+    varied = [each for each in texts if len(each.values) > 1 and each.header != HEADING]
+    prices = [c for c in found.named("unit_price") if found.is_numeric(c)][:1]
+    prices += [
+        c for each in found.products for c in each.factors if c is not found.column("quantity")
+    ]
+    codes = [c for c in found.amounts() if _looks_like_codes(c) and c not in prices]
+    order = found.column("order")
+    priced = [
+        each
+        for each in varied
+        if prices
+        and found.decides(each, prices[0])
+        and not (order and found.decides(order, each, share=1))
+    ]
+    heading = found.sheet.find(HEADING)
+    if priced and all(np.array_equal(each.codes, priced[0].codes) for each in priced):
+        found.take("resource", priced[0], "each of its values has a price of its own")
+    elif (
+        heading in texts
+        and heading
+        and (not varied or (prices and found.decides(heading, prices[0])))
+    ):
+        found.take("resource", heading, "the rows are grouped under headings")
+    elif len(texts) == 1 and (found.log == "stock" or found.keys.get("layout") == "periods"):
+        found.take("resource", texts[0], "it has the only names")
+    elif texts or codes or not found.roles.get("quantity"):
+        one = Choice({"resource": found.roles.get("quantity") or "product"}, "there is only one")
+        rest = [c for c in found.free() if not (found.is_numeric(c) or found.is_dated(c))]
+        found.ask("resource", list(dict.fromkeys([*varied, *codes, *texts, *rest])), one)
+    else:
+        ids = [
+            c
+            for c in found.free()
+            if concepts(c.header) <= {"id", UNKNOWN} and mentions(c.header, "id")
+        ]
+        if repeated := [each for each in ids if len(each.values) < len(found.sheet)]:
+            found.ask(
+                "resource",
+                repeated,
+                Choice({"resource": found.roles["quantity"]}, "there is only one"),
+            )
+        found.keys["resource"] = found.roles["quantity"]
 
 
-def _ask_for_column(sheet: Sheet, role: str, prefix: str = "") -> Column:
-    headers = listed(column.header for column in sheet.columns if column.header)
-    other = (
-        ", or resource=NAME if the log has only one" if role == "resource" and not prefix else ""
-    )
-    raise InputError(
-        f"{sheet.label}: cannot tell which column holds the {role} (it has: {headers}); "
-        f"set {prefix}columns.{role}=HEADER{other}"
-    )
+def _find_order(found: Evidence) -> None:
+    """An order's id has digits, and its lines stand together, at one time, with other products."""
+    time, resource = found.column("time"), found.column("resource")
+    factors = {c for each in found.products for c in (*each.factors, each.total)}
+    for column in found.free() if time and resource else ():
+        if column in factors or not concepts(column.header) <= {UNKNOWN, "id", "name"}:
+            continue
+        if not column.sample.values.str.contains(r"^[^.,:]*\d{3}[^.,:]*$").all() or found.is_dated(
+            column
+        ):
+            continue
+        rows, firsts = found.neighbours(column)
+        together = (column.codes[rows] == column.codes[rows - 1]).all()
+        if time and resource and len(rows) and together and len(column.values) > 1:
+            at_once = (time.codes[rows] == time.codes[firsts]).all()
+            if at_once and (resource.codes[rows] != resource.codes[firsts]).mean() > 0.5:
+                found.take("order", column, "rows that share it stand together, at one time")
+                return
+
+
+def find_kind(found: Evidence) -> None:
+    """Find a column with a few classes of order, such as the type of customer."""
+    filters = {*found.keys.get("include_rows", ()), *found.keys.get("exclude_rows", ())}
+    kinds = [c for c in found.named("kind") if categories(c) and c.header not in filters]
+    if kinds and "kind" not in found.roles:
+        found.take("kind", kinds[0])

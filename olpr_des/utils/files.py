@@ -5,7 +5,7 @@ import csv
 import os
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -24,8 +24,13 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _STRAY = re.compile("[\udc80-\udcff]")
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp850", "mac-roman"]
+_OTHER_PAGES += ["cp932", "gb18030", "cp949", "big5"]
+# What another code page looks like as cp1252: a sign inside a word, or a run of accents.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\W\d_][‚ƒ„†‡ˆ‰‹”˜›¡£¥§¯±³¹¼¾¿][^\W\d_]|[^\0-\x7f\xa0]{3}")
+_LEAST_CONFIDENCE = 0.045
+_SAMPLE_BYTES = 2**20
 
 
 class Decoded(NamedTuple):
@@ -67,17 +72,33 @@ def _mend_utf8(data: bytes) -> Decoded | None:
 
 
 def _guess_code_page(data: bytes) -> Decoded:
-    from charset_normalizer import from_bytes
+    import chardet
 
-    matches = from_bytes(data, cp_isolation=_CODE_PAGES)
-    best = matches.best()
-    # A table has too little prose to tell similar pages apart, so the commonest wins if it fits.
-    western = any("cp1252" in match.could_be_from_charset for match in matches)
-    page = "cp1252" if western or best is None else best.encoding
-    try:
-        return Decoded(data.decode(page), page)
-    except UnicodeDecodeError:
-        raise InputError("it is not text in UTF-8, UTF-16 or a Windows code page") from None
+    # Digits and English headers would drown the few words that show the language.
+    start = re.search(b"[\x80-\xff]", data)
+    window = data[max(0, start.start() - 99) if start else 0 :][:_SAMPLE_BYTES]
+    cells = dict.fromkeys(
+        re.split(b'[,;\t\r\n"]', window)[: -1 if len(window) == _SAMPLE_BYTES else None]
+    )
+    sample = b" ".join(cell for cell in cells if not cell.isascii())
+    is_western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
+    pages = _LATIN_PAGES if is_western else _LATIN_PAGES + _OTHER_PAGES
+    best = chardet.detect(sample, include_encodings=pages)
+    # A few names hardly tell the Latin pages apart, so the commonest wins unless it is unlikely.
+    is_sure = not is_western or best["confidence"] >= _LEAST_CONFIDENCE
+    for page in (best["encoding"] if is_sure else None, "cp1252"):
+        with suppress(UnicodeDecodeError):
+            if page:
+                return Decoded(data.decode(page), codecs.lookup(page).name)
+    raise InputError("it is not text in UTF-8, UTF-16 or a Windows code page")
+
+
+def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str | None]:
+    """Return what `decode` does, but as UTF-8, and without a copy if it is plain ASCII."""
+    if not encoding and data.isascii() and not _unmarked_utf16(data):
+        return data, None
+    text, guessed = decode(data, encoding)
+    return text.encode(errors="replace"), guessed
 
 
 @contextmanager
@@ -107,7 +128,7 @@ def refuse_to_overwrite(path: Path, force: bool) -> None:
 
 
 def _looks_active(text: str) -> bool:
-    return text.lstrip("' ").startswith(_FORMULA_STARTS)
+    return text.lstrip("' \t\n").startswith(_FORMULA_STARTS)
 
 
 def guarded(text: str) -> str:
@@ -120,9 +141,14 @@ def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _looks_active(text) else text
 
 
+def _spelled_out(text: str) -> str:
+    """Spell out control characters, but for the tabs and line breaks that a cell can hold."""
+    return text if text.isprintable() else re.sub(r"[^\t\n]+", lambda run: printable(run[0]), text)
+
+
 def write_csv(file: TextIO, rows: Iterable[Iterable[object]]) -> None:
     """Write rows. Numbers keep every digit, and None is an empty cell."""
     csv.writer(file, lineterminator="\n").writerows(
-        [guarded(printable(cell)) if isinstance(cell, str) else cell for cell in row]
+        [guarded(_spelled_out(cell)) if isinstance(cell, str) else cell for cell in row]
         for row in rows
     )

@@ -57,11 +57,11 @@ def test_it_finds_wide_layouts_spreadsheet_dates_and_expiry():
     lots = saved("Received,Item,Qty,Best before\n2024-01-09,milk,5,2024-01-10\n", "lots.csv")
     path = path_of(olpr_des.init(orders, lots).path)
     assert orders_of(path) == [(0, 9, {"cream": 1, "milk": 2}), (2, 8, {"cream": 4})]
-    assert path.deliveries.expires.tolist() == [1]
+    assert path.deliveries.expires.tolist() == [2]
 
 
 def test_it_asks_when_it_cannot_tell_a_column():
-    with pytest.raises(InputError, match=r"which column holds the resource.*columns.resource="):
+    with pytest.raises(InputError, match=r"(?s)holds the resource.*columns.resource=what +milk"):
         olpr_des.init(saved("date,what,qty\n2024-01-01,milk,1\n"))
 
 

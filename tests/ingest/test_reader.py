@@ -43,7 +43,7 @@ def test_dated_logs_share_a_midnight_and_the_horizon_is_rounded_up():
     }
     path = path_of(scenario)
     assert (path.orders.times.tolist(), path.clock.horizon) == ([1.75], 2)
-    assert path.deliveries.expires.tolist() == [2, 10]
+    assert path.deliveries.expires.tolist() == [3, 10]  # a lot lasts through its last day
     assert path_of(scenario | {"time_unit": "hours"}).orders.times.tolist() == [42]
     assert olpr_des.run(scenario).replications == 1
 

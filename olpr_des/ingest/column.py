@@ -1,0 +1,181 @@
+"""A column of raw cells. Logs repeat themselves, so each distinct value is parsed only once."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from olpr_des.ingest.log import DAY
+from olpr_des.utils.arrays import Flags, Ints
+from olpr_des.utils.files import unguarded
+from olpr_des.utils.names import name_key
+
+# White space, and the invisible padding that fixed-width exports and web pages leave.
+_PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\ufeff"
+_SAMPLE = 400
+
+
+def header_key(header: str) -> str:
+    """Return the form in which headers are compared: "Unit Price" is unit_price."""
+    return name_key(header.replace("_", " "))
+
+
+def cell_text(cell: Any) -> str:
+    """Return a Python value as trimmed text. A workbook's 332.0 is the code 332."""
+    if isinstance(cell, str):
+        return cell.strip(_PADDING)
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, dt.timedelta):
+        return str(cell.total_seconds() / DAY)
+    return "" if cell is None or (isinstance(cell, float) and cell != cell) else str(cell)
+
+
+def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
+    """Return the distinct texts in order of appearance, and the index of each text among them."""
+    categories = texts.fill_null("").cast(pl.Categorical(pl.Categories.random()))
+    codes = categories.to_physical().to_numpy().astype(np.int32)
+    # Threads number the categories in no fixed order.
+    firsts = np.full(codes.max(initial=-1) + 1, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    order = np.argsort(firsts)
+    distinct = texts.gather(firsts[order[firsts[order] < len(codes)]]).fill_null("")
+    return distinct, np.argsort(order).astype(np.int32)[codes]
+
+
+def _as_text(cells: pl.Series) -> pl.Series:
+    if cells.dtype.is_float():
+        return (cells + 0.0).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return cells.cast(pl.String)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A header and its cells. `stored` marks cells that the file holds as numbers, not as text."""
+
+    header: str
+    cells: pl.Series
+    stored: Flags | None = None
+    is_joined: bool = False
+
+    @classmethod
+    def of_series(cls, cells: pl.Series, header: str = "") -> Column:
+        """Return a column of a typed table."""
+        kind = cells.dtype
+        if kind.is_numeric():
+            cells = cells if kind.is_integer() else cells.cast(pl.Float64)
+            return cls(header, cells, np.ones(len(cells), bool))
+        if isinstance(kind, pl.Datetime) and not kind.time_zone:
+            dates = cells.dt.date()
+            return cls(header, dates if (dates.cast(kind) == cells).all() else cells)
+        if kind.is_nested() or kind in (pl.Duration, pl.Binary, pl.Object):
+            return cls.of_values(cells.to_list(), header)
+        return cls(header, cells)
+
+    @classmethod
+    def of_values(cls, cells: Sequence[Any], header: str = "") -> Column:
+        """Return a column of Python values, which may be of mixed types."""
+        kinds = set(map(type, cells)) - {type(None)}
+        if kinds in ({str}, {float}, {dt.date}):
+            return cls.of_series(pl.Series(cells), header)
+        numeric = {kind for kind in kinds - {bool} if issubclass(kind, Real | Decimal)}
+        stored = np.array([type(cell) in numeric for cell in cells]) if numeric else None
+        return cls(header, pl.Series(list(map(cell_text, cells)), dtype=pl.String), stored)
+
+    @classmethod
+    def stacked(cls, header: str, parts: Sequence[Column]) -> Column:
+        """Return several columns end to end."""
+        if len(parts) == 1:
+            return replace(parts[0], header=header)
+        flags = [np.zeros(len(p.cells), bool) if p.stored is None else p.stored for p in parts]
+        stored = np.concatenate(flags)
+        cells = pl.concat([_as_text(part.cells) for part in parts], rechunk=True)
+        return cls(header, cells, stored if stored.any() else None)
+
+    @cached_property
+    def _encoded(self) -> tuple[pl.Series, Ints]:
+        raw, codes = encode(_as_text(self.cells))
+        trimmed = raw.str.strip_chars(_PADDING)
+        if trimmed.equals(raw):
+            return raw, codes
+        values, merged = encode(trimmed)
+        return values, merged[codes]
+
+    @property
+    def values(self) -> pl.Series:
+        """The distinct cells as trimmed text, in order of appearance."""
+        return self._encoded[0]
+
+    @property
+    def codes(self) -> Ints:
+        """For each row, the index of its cell in `values`."""
+        return self._encoded[1]
+
+    @cached_property
+    def blank(self) -> Flags:
+        """The rows with nothing in this column."""
+        if self.cells.dtype != pl.String:
+            return (
+                (self.cells.fill_nan(None) if self.cells.dtype.is_float() else self.cells)
+                .is_null()
+                .to_numpy()
+            )
+        return self.where(self.values == "")
+
+    @cached_property
+    def sample(self) -> Column:
+        """Some cells that are not blank, from all parts of the column."""
+        rows = np.flatnonzero(self.cells.is_not_null().to_numpy())
+        some = self.take(rows[:: len(rows) // _SAMPLE + 1])
+        return (
+            self.take(np.flatnonzero(~self.blank)[:_SAMPLE])
+            if some.blank.all()
+            else some.take(~some.blank)
+        )
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether every cell is blank."""
+        return not len(self.sample.cells)
+
+    def text(self, row: int) -> str:
+        """Return one cell."""
+        return str(self.take(np.array([row])).values[0])
+
+    def where(self, marks: pl.Series) -> Flags:
+        """Turn a mark for each distinct value into one for each row."""
+        rows: Flags = marks.to_numpy()[self.codes]
+        return rows
+
+    def having(self, test: Callable[[str], bool]) -> Flags:
+        """Mark the rows whose text passes `test`."""
+        return self.where(pl.Series(list(map(test, self.values)), dtype=pl.Boolean))
+
+    def take(self, rows: Flags | Ints) -> Column:
+        """Keep some rows, given by marks or by index."""
+        indices = np.flatnonzero(rows) if rows.dtype == bool else rows
+        stored = None if self.stored is None else self.stored[indices]
+        return replace(self, cells=self.cells.gather(indices), stored=stored)
+
+    def names(self, fold_case: bool = True) -> tuple[list[str], Ints]:
+        """Return the first spelling of each name, and each row's index among them."""
+        names = self.values.to_list()
+        if self.values.str.starts_with("'").any():
+            names = list(map(unguarded, names))
+        elif not fold_case:
+            return names, self.codes
+        keys = list(map(name_key, names)) if fold_case else names
+        _, groups = encode(pl.Series(keys, dtype=pl.String))
+        return [names[i] for i in np.unique(groups, return_index=True)[1]], groups[self.codes]
+
+    def describe(self) -> str:
+        """Return a few cells to show in a message."""
+        return ", ".join(text[:24] for text in self.sample.values.head(3)) or "empty"
