@@ -54,10 +54,16 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_policy_and_public_name_is_in_the_manual():
-    manual, schema = "".join(map(text_of, PAGES)), olpr_des.json_schema()
+    manual = "".join(text_of(page) for page in PAGES if page.name != "api.md")
+    schema = olpr_des.json_schema()
     offered = olpr_des.available()
     names = {key for table in [schema, *schema["$defs"].values()] for key in table["properties"]}
     for each in offered.policies + offered.order_sources + offered.delivery_sources:
         names |= {each.name, *(parameter.name for parameter in each.parameters)}
     names |= {each.name for each in offered.distributions} | {*offered.scenarios, *olpr_des.__all__}
     assert {name for name in names if not re.search(rf"\b{name}\b", manual)} == set()
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"^::: olpr_des\.(\S+)", text_of(ROOT / "docs" / "api.md"), re.MULTILINE)
+    assert sorted(listed) == sorted([*olpr_des.__all__, "gym.OrderEnv"])
