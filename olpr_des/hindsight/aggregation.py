@@ -14,7 +14,7 @@ from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.progress import Progress
 from olpr_des.hindsight.stock_lp import stock_lp
 from olpr_des.pricing.solver import margin_scale
-from olpr_des.utils.arrays import Flags, Floats
+from olpr_des.utils.arrays import Flags, Floats, Ints
 
 _FIRST_FREE = 4.0  # orders, over √(orders × resources)
 _PARTS = 8  # of a segment that is split
@@ -38,11 +38,12 @@ def solve_aggregated(
     free = distance <= np.partition(distance, size)[size] + _ROUNDING
 
     starts = problem.first_lines[problem.resources].astype(np.int64)
-    used, room = problem.under(planned.astype(float))
-    carried, has_freed = np.zeros(len(starts)), True
-    while not progress.is_over():
-        edges, carried = np.append(starts, len(used)), np.append(carried, 0)
-        splits = split_segments(used, problem.arrivals, room, edges, carried, _PARTS)
+    values, has_freed = np.append(planned, np.zeros(len(starts))), True
+    fixed = problem.line_orders, problem.line_needs, problem.arrivals
+    lines = (*fixed, problem.room_under(values))
+    while progress.seconds_left() > 0 and (has_freed or not progress.tight):
+        edges, carried = np.append(starts, len(problem.room)), np.append(values[count:], 0)
+        splits = split_segments(lines, values, edges, carried, _PARTS)
         splits[starts] = True
         before, starts = len(starts), np.flatnonzero(splits)
         if len(starts) > most_rows or not (has_freed or len(starts) > before):
@@ -51,16 +52,24 @@ def solve_aggregated(
         if (solution := _solve_restricted(progress, lp, planned, free)) is None:
             return
         values, duals = solution
-        (used, room), carried = problem.under(values[:count]), values[count:]
-        progress.record_solution(lp, values, duals, shortfall(used, problem.arrivals, room))
-
-        reduced = lp.reduced_gains(duals)[:count]
-        wrong = np.flatnonzero(~free & (np.where(planned, -reduced, reduced) > _ROUNDING))
-        if not len(wrong):  # an order with a tiny need can pay even the shortage price
-            overdrawn = lp.rows.matrix @ values > lp.rows.limits + _OVERDRAWN
-            wrong = np.flatnonzero(~free & (overdrawn @ lp.rows.matrix != 0)[:count])
+        lines = (*fixed, problem.room_under(values))
+        progress.record_solution(lp, values, duals, shortfall(lines, values) * duals.max(initial=1))
+        wrong = _wrongly_fixed(lp, values, duals, planned, free)
         free[wrong[np.argsort(distance[wrong])[: free.sum() // 2 + 1]]] = True
         has_freed = len(wrong) > 0
+        del lp  # two at once would set the peak memory of a long run
+
+
+def _wrongly_fixed(
+    lp: LinearProgram, values: Floats, duals: Floats, planned: Flags, free: Flags
+) -> Ints:
+    """Return the fixed orders that the prices say to change, or else those in overdrawn rows."""
+    reduced = lp.reduced_gains(duals)[: len(free)]
+    wrong = ~free & (np.where(planned, -reduced, reduced) > _ROUNDING)
+    if not wrong.any():  # an order with a tiny need can pay even the shortage price
+        overdrawn = lp.rows.matrix @ values > lp.rows.limits + _OVERDRAWN
+        wrong = ~free & (overdrawn @ lp.rows.matrix != 0)[: len(free)]
+    return np.flatnonzero(wrong)
 
 
 def _solve_restricted(

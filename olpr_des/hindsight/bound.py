@@ -1,7 +1,7 @@
 """The hindsight bounds of one sample path, each by the method that suits its shape."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from olpr_des.hindsight.general_lp import GeneralLP
 from olpr_des.hindsight.lower_bound import ExecutedPlan, execute_acceptances, execute_shipments
 from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.progress import Progress
-from olpr_des.hindsight.solvers import FEW_ROWS, solve_lp, solve_whole_orders
-from olpr_des.hindsight.stock_lp import exact_starts, stock_lp
+from olpr_des.hindsight.solvers import is_large, solve_lp, solve_whole_orders
+from olpr_des.hindsight.stock_lp import needs_row, stock_lp
 from olpr_des.interface.results import BoundKind
 from olpr_des.interface.setting import Setting
 from olpr_des.pricing.solver import PriceSolver
@@ -21,10 +21,10 @@ from olpr_des.utils.arrays import Flags, Floats
 DEFAULT_SECONDS = 60.0
 
 _WIDE = 60  # resources
-_ORDERS_PER_ROW = 20  # that HiGHS solves in the time of one row
 _AGGREGATED_SHARE = 0.1  # of the whole LP's size, past which the whole is the quicker
 _LARGEST_WHOLE = 2_000_000
 _QUICK_LOTS, _QUICK_LINES = 2_000, 20_000
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,12 @@ def solve_profit_bound(
     path: SamplePath, kind: BoundKind = "prefix", seconds: float = DEFAULT_SECONDS
 ) -> Bound:
     """Return the bound on profit, with every cost counted but the suppliers' fixed ones."""
-    return _solve_general(Progress(len(path.resources), seconds), path, kind, counts_costs=True)
+    found = _solve_general(Progress(len(path.resources), seconds), path, kind, counts_costs=True)
+    # Profit is a difference of large sums, whose rounding must not put a policy above its bound.
+    return replace(
+        found,
+        value=found.value + _ROUNDING * (abs(found.value) + np.abs(path.orders.rewards).sum()),
+    )
 
 
 def _solve_terminal(progress: Progress, problem: Problem) -> Floats:
@@ -121,10 +126,10 @@ def _solve_terminal(progress: Progress, problem: Problem) -> Floats:
 
 def _solve_in_order(progress: Progress, problem: Problem, kind: BoundKind) -> bool:
     """Solve the stock LP. Return False if restocks that expire leave the rest to the general LP."""
-    starts, expiry = exact_starts(problem), problem.restock_expiry
-    is_long = max(len(starts), len(problem.rewards) / _ORDERS_PER_ROW) >= FEW_ROWS
-    if is_long and len(problem.resources) <= _WIDE:
-        size = len(starts) + len(problem.rewards) + (expiry.stops - expiry.starts).sum()
+    problem.rule_out_unservable()
+    rows, expiry = needs_row(problem).sum(), problem.restock_expiry
+    if is_large(rows, len(problem.rewards)) and len(problem.resources) <= _WIDE:
+        size = rows + len(problem.rewards) + (expiry.stops - expiry.starts).sum()
         most_rows = size * _AGGREGATED_SHARE if size < _LARGEST_WHOLE else math.inf
         solve_aggregated(progress, problem, _solve_terminal(progress, problem), most_rows)
     if progress.seconds_left() <= 0 or (progress.tight and kind == "prefix"):
@@ -132,7 +137,7 @@ def _solve_in_order(progress: Progress, problem: Problem, kind: BoundKind) -> bo
         return True
     if len(expiry.lines):
         return False
-    lp = stock_lp(problem, starts)
+    lp = stock_lp(problem, np.flatnonzero(needs_row(problem)))
     if not progress.tight:
         solve_lp(progress, lp)
     if kind == "integer":
@@ -146,6 +151,7 @@ def _solve_general(
     if kind == "terminal":
         progress.lift_time_limit()
     model = GeneralLP(path, kind, counts_costs)
+    progress.values = np.zeros(len(model.lp.gains))
     solve_lp(progress, model.lp)
     if kind == "integer":
         solve_whole_orders(progress, model.lp)
@@ -153,9 +159,9 @@ def _solve_general(
     found = _bound(progress, model)
     if progress.tight or kind == "terminal":
         return found
-    terminal = _solve_general(Progress(len(path.resources), 0), path, "terminal", counts_costs)
+    terminal = (solve_profit_bound if counts_costs else solve_bound)(path, "terminal")
     if terminal.value < found.value:
-        return Bound(terminal.value, False, terminal.shadow_prices, found.values, model)
+        return replace(found, value=terminal.value, shadow_prices=terminal.shadow_prices)
     return found
 
 

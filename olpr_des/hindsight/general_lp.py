@@ -249,8 +249,10 @@ class GeneralLP:
             delivered = self.path.deliveries.times + DELIVERY_STEP
             offers = [*chances.values(), delivered, deadlines, restocks.moments + AFTER]
             offered = np.unique(np.concatenate(offers))
-            for resource in np.unique(restocks.resources).tolist():
-                chances[resource] = offered
+            for resource, own in groups(restocks.resources).items():
+                arrived = np.searchsorted(np.sort(restocks.moments[own]), offered)
+                gone = np.searchsorted(np.sort(restocks.deadlines[own]), offered)
+                chances[resource] = np.append(chances[resource], offered[arrived > gone])
                 self.is_exact &= self._storage[resource].capacity == np.inf
                 self._storage[resource] = self._storage[resource]._replace(capacity=np.inf)
         return chances

@@ -13,11 +13,13 @@ from scipy.sparse.csgraph import connected_components
 from olpr_des.hindsight.linear_program import Rows
 from olpr_des.utils.arrays import Floats, Ints, Sparse
 
-_MOST_STEPS = 150
+_MOST_STEPS = 400
 _MOST_ENTRIES = 40_000_000
 _MOST_WORK = 4e9  # multiplications in one factorisation
 _GAP = 1e-12
 _TO_BOUNDARY = 0.995
+# Without these, the last steps lose their precision where rows are in effect equations.
+_PRIMAL_DAMPING, _DUAL_DAMPING = 1e-8, 1e-10
 
 
 class InteriorPoint:
@@ -62,12 +64,13 @@ class InteriorPoint:
         factor = np.empty(self._lengths.sum())
         inner, outer, slack = slice(columns), slice(columns, 2 * columns), slice(2 * columns, None)
         # Each of z, headroom and slack is paired with its price; the slack's is the row's dual.
-        primal = np.concatenate([upper / 2, upper / 2, np.ones(rows)])
-        dual = np.concatenate([1 / (1 + upper), 1 / (1 + upper), np.ones(rows)])
+        start = np.minimum(upper / 2, 1)
+        primal = np.concatenate([start, upper - start, np.maximum(abs(limits - matrix @ start), 1)])
+        dual = 2 / (1 + primal)
         for _ in range(_MOST_STEPS):
             ratio = dual / primal
-            weights = 1 / (ratio[inner] + ratio[outer])
-            factorise(entries, weights, 1 / ratio[slack], envelope, factor)
+            weights = 1 / (ratio[inner] + ratio[outer] + _PRIMAL_DAMPING)
+            factorise(entries, weights, 1 / ratio[slack] + _DUAL_DAMPING, envelope, factor)
             short = limits - matrix @ primal[inner] - primal[slack]
             unpriced = gains - transposed @ dual[slack] + dual[inner] - dual[outer]
 

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olpr_des.utils.arrays import Flags, Floats, Ints
-from olpr_des.utils.compiled import compiled
+from olpr_des.utils.compiled import compiled, compiled_in_any_order
 
 # Unsigned, which spares each look-up a check for a negative index.
 Indices: TypeAlias = NDArray[np.unsignedinteger[Any]]
+# Each line's order, need, arrivals and room, as in Problem.
+Lines: TypeAlias = tuple[Ints, Floats, Floats, Floats]
 
 
-@compiled
+@compiled_in_any_order
 def factorise(
     columns: tuple[Indices, Indices, Floats],
     weights: Floats,
@@ -49,7 +51,7 @@ def factorise(
         factor[own + i] = 1 / np.sqrt(pivot) if pivot > 1e-15 * whole else 0.0
 
 
-@compiled
+@compiled_in_any_order
 def substitute(factor: Floats, envelope: tuple[Indices, Indices], known: Floats) -> None:
     """Solve factor·factorᵀ·x = known, in place."""
     firsts, offsets = envelope
@@ -68,11 +70,12 @@ def substitute(factor: Floats, envelope: tuple[Indices, Indices], known: Floats)
 
 
 @compiled
-def shortfall(used: Floats, arrivals: Floats, room: Floats) -> float:
-    """Return by how much the stock falls short in all, if each line takes what is `used`."""
+def shortfall(lines: Lines, accepted: Floats) -> float:
+    """Return by how much the stock falls short in all, given each order's accepted share."""
+    orders, needs, arrivals, room = lines
     stock = short = 0.0
-    for line in range(len(used)):
-        stock = min(stock, room[line]) + (arrivals[line] - used[line])
+    for line in range(len(needs)):
+        stock = min(stock, room[line]) + (arrivals[line] - needs[line] * accepted[orders[line]])
         if stock < 0:
             short -= stock
             stock = 0.0
@@ -81,7 +84,7 @@ def shortfall(used: Floats, arrivals: Floats, room: Floats) -> float:
 
 @compiled
 def split_segments(
-    used: Floats, arrivals: Floats, room: Floats, starts: Ints, carried: Floats, parts: int
+    lines: Lines, accepted: Floats, starts: Ints, carried: Floats, parts: int
 ) -> Flags:
     """Return the lines at which to split the segments that are short of stock inside.
 
@@ -89,12 +92,13 @@ def split_segments(
     carried[k + 1] out. Each of its `parts` is split where its stock is lowest and where it is
     highest, if that is as near to the limit as the segment's worst line is beyond it.
     """
-    splits = np.zeros(len(used) + 1, np.bool_)
+    orders, needs, arrivals, room = lines
+    splits = np.zeros(len(needs) + 1, np.bool_)
     for k in range(len(starts) - 1):
         first, stop = starts[k], starts[k + 1]
         stock, worst = carried[k], 0.0
         for line in range(first, stop):
-            stock = min(stock, room[line]) + (arrivals[line] - used[line])
+            stock = min(stock, room[line]) + (arrivals[line] - needs[line] * accepted[orders[line]])
             worst = max(worst, -stock)
         worst = max(worst, carried[k + 1] - stock)
         if worst < 1e-7:
@@ -106,7 +110,7 @@ def split_segments(
             for line in range(begin, min(begin + length, stop)):
                 if room[line] - stock < least_spare:
                     least_spare, high = room[line] - stock, line
-                stock += arrivals[line] - used[line]
+                stock += arrivals[line] - needs[line] * accepted[orders[line]]
                 if stock < lowest:
                     lowest, low = stock, line + 1
             splits[low] = splits[high] = True

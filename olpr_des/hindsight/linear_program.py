@@ -53,9 +53,10 @@ class LinearProgram(NamedTuple):
     money: float
     constant: float = 0.0
 
-    def violation(self, values: Floats) -> float:
-        """Return by how much the columns' values break the rows, in all."""
-        return float(np.maximum(self.rows.matrix @ values - self.rows.limits, 0).sum())
+    def violation_cost(self, values: Floats, duals: Floats) -> float:
+        """Return about what it would cost to mend the rows that the columns' values break."""
+        excess = np.maximum(self.rows.matrix @ values - self.rows.limits, 0)
+        return float(excess @ np.maximum(duals, 1))
 
     def reduced_gains(self, duals: Floats) -> Floats:
         """Return what each column earns beyond its cost at the rows' prices."""

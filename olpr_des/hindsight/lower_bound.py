@@ -1,7 +1,7 @@
 """The lower bound: the LP's answer, rounded into a plan and run through the engine."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from olpr_des.engine.feed import plain
 from olpr_des.engine.record import Record
 from olpr_des.engine.simulation import simulate
+from olpr_des.engine.stretches import accepted_orders
 from olpr_des.hindsight.general_lp import GeneralLP
 from olpr_des.hindsight.movements import FIXED, joined
 from olpr_des.hindsight.problem import Problem
@@ -22,7 +23,6 @@ from olpr_des.utils.arrays import Flags, Floats, running_total
 _WHOLE = 1 - 1e-6
 _CLOSE_ENOUGH = 2e-3
 _ROUNDING = 1e-9
-_SKIP, _IF_SPARE, _PLANNED = range(3)
 _TURN_AWAY = Shipment(close=True)
 
 
@@ -46,11 +46,16 @@ def execute_acceptances(
         (None, accepted > 0.1),
         (None, worthwhile),
     ]
+    by_order = np.argsort(problem.line_orders, kind="stable").astype(np.int32)
     for fresh_plan, extras in attempts:
         planned = plan if fresh_plan is None else fresh_plan
-        roles = np.where(planned, _PLANNED, np.where(extras & worthwhile, _IF_SPARE, _SKIP))
-        policy = _FollowAcceptances(plain(roles), _reserves(problem, planned), problem.needs.indptr)
-        run = _executed(path, simulate(path, policy, policy.name, setting))
+        wanted = planned | (extras & worthwhile)
+        least_stock = _least_stock(problem, planned)[by_order]
+        if (served := accepted_orders(path, wanted, least_stock)) is None:
+            policy = _FollowAcceptances(path, wanted, planned, least_stock)
+            run = _executed(path, simulate(path, policy, policy.name, setting))
+        else:
+            run = ExecutedPlan(float(path.orders.rewards[served].sum()), served)
         if run.reward > best.reward:
             best, plan = run, run.served
         if _is_close(best.reward, bound):
@@ -87,20 +92,22 @@ class _FollowAcceptances(Policy):
 
     name: ClassVar[str] = "hindsight"
 
-    def __init__(self, roles: Iterator[int], reserves: Floats, starts: Floats) -> None:
-        self._roles = roles
-        self._reserves = reserves
-        self._starts = starts
+    def __init__(
+        self, path: SamplePath, wanted: Flags, planned: Flags, least_stock: Floats
+    ) -> None:
+        self._marks = zip(
+            plain(wanted), plain(planned), plain(path.orders.needs.indptr), strict=False
+        )
+        self._least_stock = least_stock
 
     def decide(self, order: Order, state: State) -> bool:
-        role = next(self._roles)
-        if role != _IF_SPARE:
-            return role == _PLANNED
-        first = int(self._starts[order.number - 1])
-        return all(
-            state.level(resource) - need * (1 - _ROUNDING) >= self._reserves[first + position]
-            for position, (resource, need) in enumerate(order.lines)
-            if need > 0
+        is_wanted, is_planned, first = next(self._marks)
+        return is_planned or (
+            is_wanted
+            and all(
+                state.level(resource) >= self._least_stock[line]
+                for line, (resource, _) in enumerate(order.lines, first)
+            )
         )
 
 
@@ -174,16 +181,17 @@ def _is_close(reward: float, bound: float) -> bool:
     return reward >= bound - _CLOSE_ENOUGH * abs(bound)
 
 
-def _reserves(problem: Problem, planned: Flags) -> Floats:
-    """Return the stock that must remain after each line, in the sequence of the orders' lines."""
-    reserves = np.empty(len(problem.line_needs))
+def _least_stock(problem: Problem, planned: Flags) -> Floats:
+    """Return the stock that each line of an unplanned order must find, to spare the later plan."""
+    least = np.empty(len(problem.line_needs))
     for resource in problem.resources.tolist():
         own = problem.lines_of(resource)
-        used = problem.line_needs[own] * planned[problem.line_orders[own]]
-        deficit = np.cumsum(used - problem.arrivals[own])
-        worst_ahead = np.maximum.accumulate(deficit[::-1])[::-1]
-        reserves[own] = (worst_ahead - deficit) * problem.units[resource]
-    return reserves[np.argsort(problem.line_orders, kind="stable")]
+        needs, is_planned = problem.line_needs[own], planned[problem.line_orders[own]]
+        deficit = np.cumsum(needs * is_planned - problem.arrivals[own])
+        reserve = np.maximum.accumulate(deficit[::-1])[::-1] - deficit
+        stock = (reserve + needs * (1 - _ROUNDING)) * problem.units[resource]
+        least[own] = np.where(is_planned | (needs < 0), -np.inf, stock)
+    return least
 
 
 def _planned_service(model: GeneralLP, values: Floats) -> tuple[Floats, Floats]:

@@ -35,7 +35,8 @@ class Supply:
     def __init__(self, path: SamplePath, units: Floats) -> None:
         self._path, self._units = path, units
         lots, width = path.deliveries, len(units)
-        self._order = np.argsort(lots.resources.astype(np.min_scalar_type(width)), kind="stable")
+        keys = lots.resources.astype(np.min_scalar_type(width))  # narrow keys get a radix sort
+        self._order = np.argsort(keys, kind="stable").astype(np.int32)
         self._starts = running_total(np.bincount(lots.resources, minlength=width))
         delivered = lots.totals(width)
         self.priced: Floats = np.where(delivered > 0, delivered, path.initial_stock) / units
@@ -80,17 +81,17 @@ class Problem:
     """
 
     def __init__(self, path: SamplePath) -> None:
-        self.rewards, self.needs, self.money, self.units = scale(
+        self.rewards, by_order, self.money, self.units = scale(
             path.orders.rewards, path.orders.needs
         )
+        self.needs = by_order.tocsc()
+        del by_order  # at a million orders, every copy of the lines counts
         self.supply = Supply(path, self.units)
-        by_resource = self.needs.tocsc()
-        self.first_lines: Ints = by_resource.indptr  # of each resource, and then the end
-        self.line_orders: Ints = by_resource.indices
-        self.line_needs: Floats = by_resource.data
-        self.arrivals, self.priced_arrivals, self.room, self.priced_room = np.empty(
-            (4, by_resource.nnz)
-        )
+        self.first_lines: Ints = self.needs.indptr  # of each resource, and then the end
+        self.line_orders: Ints = self.needs.indices
+        self.line_needs: Floats = self.needs.data
+        self.arrivals, self.room = np.empty((2, self.needs.nnz))
+        self.priced_arrivals, self.priced_room = np.empty((2, self.needs.nnz), np.float32)
         self.resources: Ints = np.flatnonzero(np.diff(self.first_lines))  # those that are ordered
         self.out_of_order = False  # whether some lot expires before one that arrived earlier
         none = np.empty(0, int)
@@ -108,14 +109,23 @@ class Problem:
         """Return the resource of each of some lines."""
         return np.searchsorted(self.first_lines, lines, "right") - 1
 
-    def under(self, accepted: Floats) -> tuple[Floats, Floats]:
-        """Return what each line uses and its `room`, given the accepted share of each order."""
-        used, room = self.line_needs * accepted[self.line_orders], self.room
+    def rule_out_unservable(self) -> None:
+        """Make orders worthless if they need a resource of which none can be on hand.
+
+        That changes no optimum, and spares a solver the boundless prices that would exclude them.
+        """
+        empty = (self.line_needs > 0) & (self.arrivals <= 0) & (self.room <= 0)
+        self.rewards[self.line_orders[empty]] = -1
+
+    def room_under(self, accepted: Floats) -> Floats:
+        """Return `room`, given that only the accepted share of each restock arrives."""
         lines, starts, stops, delivered, _, restocks = self.restock_expiry
-        if len(lines):
-            total, room = running_total(-used[restocks]), room.copy()
-            room[lines] = np.minimum(room[lines], delivered + total[stops] - total[starts])
-        return used, room
+        if not len(lines):
+            return self.room
+        total = running_total(-self.line_needs[restocks] * accepted[self.line_orders[restocks]])
+        room = self.room.copy()
+        room[lines] = np.minimum(room[lines], delivered + total[stops] - total[starts])
+        return room
 
     def _add_supply(self, path: SamplePath, resource: int) -> None:
         rules, own, unit = path.resources[resource], self.lines_of(resource), self.units[resource]

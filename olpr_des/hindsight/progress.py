@@ -47,15 +47,14 @@ class Progress:
             self._with_extra_supply, self.worth = bound, worth
 
     def record_solution(
-        self, lp: LinearProgram, values: Floats, duals: Floats, violation: float
+        self, lp: LinearProgram, values: Floats, duals: Floats, violation_cost: float
     ) -> None:
         """Keep a plan and the bound that `duals` prove, and see whether the two agree.
 
-        `violation` is how much more stock the plan would need.
+        `violation_cost` is what the plan would lose by keeping to the rows that it breaks.
         """
         self.record_bound(*lp.bound(duals, len(self.worth)))
         self.values = values
         earned = float(lp.gains @ values)
         gap = (self._with_extra_supply - lp.constant) / lp.money - earned
-        doubt = violation * duals.max(initial=1)
-        self.tight = bool(max(gap, 0) + doubt <= _GAP * max(abs(earned), 1))
+        self.tight = bool(max(gap, 0) + violation_cost <= _GAP * max(abs(earned), 1))

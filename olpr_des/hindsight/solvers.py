@@ -8,22 +8,28 @@ from olpr_des.hindsight.progress import Progress
 from olpr_des.pricing.program import Program
 from olpr_des.utils.errors import SolverError
 
-FEW_ROWS = 1_000  # HiGHS solves fewer in less time than numba takes to load
-
+_FEW_ROWS, _FEW_COLUMNS = 1_000, 20_000
 _INTEGER_GAP = 1e-7
 _STEPS_PER_RESTART = 250
 _RESTARTS = 16
 _SHARE_OF_TIME = 0.5
 
 
+def is_large(rows: int, columns: int) -> bool:
+    """Tell whether an LP is worth more than a plain call of HiGHS."""
+    return rows >= _FEW_ROWS or columns >= _FEW_COLUMNS
+
+
 def solve_lp(progress: Progress, lp: LinearProgram) -> None:
     """Solve by the methods that suit the LP's size and shape, until one proves a tight bound."""
-    progress.values = np.zeros(len(lp.gains))
-    if len(lp.rows.limits) >= FEW_ROWS:
+    rows, columns = lp.rows.matrix.shape
+    if not (rows and columns):
+        progress.record_solution(lp, lp.upper * (lp.gains > 0), np.zeros(rows), 0)
+    elif is_large(rows, columns):
         solver = InteriorPoint(lp.rows, lp.gains, lp.upper)
         if solver.applies:
             values, duals = solver.solve(progress.seconds_left())
-            progress.record_solution(lp, values, duals, lp.violation(values))
+            progress.record_solution(lp, values, duals, lp.violation_cost(values, duals))
         else:
             solve_first_order(progress, lp)
     if not progress.is_over():
@@ -78,7 +84,7 @@ def solve_first_order(progress: Progress, lp: LinearProgram) -> None:
             value_sum += values
             dual_sum += duals
         values, duals = value_sum / _STEPS_PER_RESTART, dual_sum / _STEPS_PER_RESTART
-        progress.record_solution(lp, values, duals, lp.violation(values))
+        progress.record_solution(lp, values, duals, lp.violation_cost(values, duals))
         primal_move = np.linalg.norm((values - first_values) / np.sqrt(primal_steps))
         dual_move = np.linalg.norm((duals - first_duals) / np.sqrt(dual_steps))
         if primal_move and dual_move:
@@ -86,9 +92,6 @@ def solve_first_order(progress: Progress, lp: LinearProgram) -> None:
 
 
 def _solve_with_highs(progress: Progress, lp: LinearProgram) -> None:
-    if not (len(lp.rows.limits) and len(lp.gains)):
-        progress.record_solution(lp, lp.upper * (lp.gains > 0), np.zeros(len(lp.rows.limits)), 0)
-        return
     program = Program(lp.gains, lp.upper, lp.rows.matrix, lp.rows.limits)
     status, values, duals = program.solve(progress.seconds_left())
     if status == "infeasible":

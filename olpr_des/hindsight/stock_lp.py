@@ -9,13 +9,13 @@ from scipy import sparse
 
 from olpr_des.hindsight.linear_program import LinearProgram, Rows
 from olpr_des.hindsight.problem import Problem
-from olpr_des.utils.arrays import Ints, expand_ranges, running_total
+from olpr_des.utils.arrays import Flags, Ints, expand_ranges, running_total
 
 
 def stock_lp(problem: Problem, starts: Ints) -> LinearProgram:
     """Build the LP whose segments begin at the lines `starts`, each resource's first among them.
 
-    It is exact for `exact_starts`. With fewer, it is a relaxation.
+    It is exact if they include every line that `needs_row`, and otherwise a relaxation.
     """
     count, resources = len(problem.rewards), problem.resources_of(starts)
     return LinearProgram(
@@ -29,13 +29,13 @@ def stock_lp(problem: Problem, starts: Ints) -> LinearProgram:
     )
 
 
-def exact_starts(problem: Problem) -> Ints:
-    """Return the lines before which the stock can rise or expire. No other line needs a row."""
+def needs_row(problem: Problem) -> Flags:
+    """Mark the lines before which the stock can rise or expire. No others need a row."""
     restock = problem.line_needs < 0
-    begins = (problem.arrivals > 0) | restock
+    begins: Flags = (problem.arrivals > 0) | restock
     begins[1:] |= restock[:-1] | (problem.room[1:] != problem.room[:-1] + problem.arrivals[:-1])
     begins[problem.first_lines[problem.resources]] = True
-    return np.flatnonzero(begins)
+    return begins
 
 
 def _stock_balance(problem: Problem, starts: Ints) -> Rows:
@@ -52,7 +52,7 @@ def _stock_balance(problem: Problem, starts: Ints) -> Rows:
     return Rows(
         sparse.hstack([used, carried.tocsr()], "csr"),
         limits=np.add.reduceat(problem.arrivals, starts),
-        priced=np.add.reduceat(problem.priced_arrivals, starts),
+        priced=np.add.reduceat(problem.priced_arrivals, starts, dtype=float),
         resources=problem.resources_of(starts),
         positions=problem.line_orders[edges[1:] - 1],
     )

@@ -29,8 +29,13 @@ class Lines(NamedTuple):
 
 def count_later_services(lines: Lines, chances: Mapping[int, Moments]) -> float:
     """Return at most how many coefficients `add_later_services` would need."""
-    starts, stops, _ = _windows(lines, chances)
-    return float((stops - starts) @ np.bincount(lines.columns)[lines.columns].astype(float))
+    starts, stops, moments = _windows(lines, chances)
+    every = np.unique(moments)
+    within = np.searchsorted(every, lines.deadlines, "right")
+    within -= np.searchsorted(every, lines.moments, "right")
+    return float(
+        np.minimum(np.bincount(lines.columns, stops - starts)[lines.columns], within).sum()
+    )
 
 
 def add_later_services(

@@ -9,7 +9,7 @@ from olpr_des.hindsight import aggregation, bound, queues, solvers
 from olpr_des.hindsight.bound import solve_bound
 from olpr_des.hindsight.problem import Problem
 from olpr_des.hindsight.progress import Progress
-from olpr_des.hindsight.stock_lp import exact_starts, stock_lp
+from olpr_des.hindsight.stock_lp import needs_row, stock_lp
 from olpr_des.pricing import program
 from olpr_des.pricing.program import Program
 from support.build import PUBLIC_DATA, needs_public_data, once, path_of, small, story
@@ -23,8 +23,7 @@ def close_to(value, scale=1):
 
 def solve_as_if_large(monkeypatch):
     """Use the compiled methods however small the LP, with no HiGHS to fall back on."""
-    for module in (bound, solvers):
-        monkeypatch.setattr(module, "FEW_ROWS", 0)
+    monkeypatch.setattr(solvers, "_FEW_ROWS", 0)
     monkeypatch.setattr(solvers, "_solve_with_highs", None)
 
 
@@ -85,7 +84,7 @@ def test_a_wide_catalogue_equals_the_plain_lp_and_its_rough_bound_is_true():
     )
     expected, problem, progress = period_by_period_lp(path), Problem(path), Progress(90, 60)
     assert solve_bound(path).value == close_to(expected)
-    solvers.solve_first_order(progress, stock_lp(problem, exact_starts(problem)))
+    solvers.solve_first_order(progress, stock_lp(problem, np.flatnonzero(needs_row(problem))))
     assert expected * (1 - 1e-9) <= progress.bound <= expected * 1.002
 
 
@@ -119,6 +118,33 @@ def test_too_many_lots_out_of_order_leave_a_true_bound_that_says_it_is_not_tight
 def test_a_delivery_that_just_fills_the_store_has_no_shadow_price():
     scenario = story([(0, 2), (5, 2)], [(time, 1, 5) for time in range(10)], capacity=2)
     assert solve_bound(path_of(scenario)).shadow_prices.tolist() == [0]
+
+
+def test_the_shadow_price_is_spread_over_opening_stock_only_without_deliveries():
+    delivered = story([(2, 10)], [(3, 20, 100)], initial=900, shelf_life=1.5)
+    assert solve_bound(path_of(delivered)).shadow_prices == close_to(np.array([5]))
+    opening = story([], [(3, 20, 100)], initial=10)
+    assert solve_bound(path_of(opening)).shadow_prices == close_to(np.array([5]))
+    assert olpr_des.run(story([], [(3, 20, 100)])).bound.shadow_prices == {}
+
+
+@pytest.mark.parametrize("kind", ["prefix", "terminal"])
+@pytest.mark.parametrize("horizon", [10, 1_500])
+def test_where_supply_is_just_used_up_the_shadow_price_is_that_of_one_unit_more(kind, horizon):
+    orders = [{"every": 1, "needs": 1, "reward": reward} for reward in (9, 2)]
+    lots = [{"every": 1, "quantity": 1}]
+    path = path_of(small(horizon=horizon, resources=1, deliveries=lots, orders=orders))
+    found = solve_bound(path, kind)
+    assert found.value == pytest.approx(9 * horizon, rel=1e-10)
+    assert found.shadow_prices[0] == pytest.approx(2, rel=0.01)
+
+
+def test_a_long_outage_at_the_start_needs_no_whole_lp(monkeypatch):
+    lots = [{"every": 1, "quantity": 0.25, "outages": [{"start": 0, "end": 300}]}]
+    path = path_of("random-1-m5", {"horizon": 900, "deliveries": lots})
+    monkeypatch.setattr(bound, "solve_lp", None)
+    found = solve_bound(path)
+    assert (found.value, found.tight) == (close_to(period_by_period_lp(path)), True)
 
 
 def test_the_three_bounds_and_the_shadow_price_on_paper():
