@@ -34,6 +34,8 @@ nav:
   - Building on it:
       - plugins.md
       - live.md
+      - journal.md
+      - gymnasium.md
   - Reference:
       - scenarios.md
       - model.md
