@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from olpr_des import __version__
-from olpr_des.cli import preparing, studies
+from olpr_des.cli import plan, preparing, studies
 from olpr_des.cli.output import tell
 from olpr_des.utils.errors import InputError, OlprError
 
@@ -19,6 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,  # boxed help would double the start-up time
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
+    "plan": plan.plan,
     "run": studies.run,
     "sweep": studies.sweep,
     "tune": studies.tune,
@@ -46,9 +47,9 @@ def _global_options(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Which accept-or-reject rule earns the most, and how far is it from perfect hindsight?
+    """Which orders to accept and what to buy, and how far that is from perfect hindsight.
 
-    Start with: olpr run warehouse
+    Start with: olpr plan --example, or: olpr run warehouse
     """
 
 

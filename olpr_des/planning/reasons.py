@@ -1,0 +1,151 @@
+"""Why each order gets its answer, in plain words."""
+
+import math
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+
+from olpr_des.planning.availability import Promises, shortfalls
+from olpr_des.planning.objective import Objective
+from olpr_des.planning.order_book import Allocation, OrderBook, by_order
+from olpr_des.planning.wording import amount, joined, money, on_day
+from olpr_des.sampling.calendar import Calendar
+
+_MOST_DETAILED = 2
+
+
+class Reasons:
+    """Explains the `promises` of a plan, in which the user has `fixed` some orders."""
+
+    def __init__(
+        self,
+        book: OrderBook,
+        objective: Objective,
+        promises: Promises,
+        calendar: Calendar,
+        fixed: Collection[int],
+    ) -> None:
+        self._book, self._objective, self._promises = book, objective, promises
+        self._calendar, self._fixed = calendar, fixed
+        self._names = [resource.name for resource in book.resources]
+        self._awaited = self._awaited_deliveries()
+
+    def of(self, order: int, lacking: dict[int, float]) -> str:
+        """Return the reason for an order, which is short of what is `lacking`."""
+        own, unserved = self._promises.of_order[order], self._promises.unserved(order)
+        if order in self._fixed and not own:
+            return "You chose to refuse it."
+        sentences = ["You chose to serve it."] * (order in self._fixed)
+        if lacking:
+            sentences += self._shortages(order, lacking)
+        if unserved and (offered := self._promises.best_offer(order)):
+            sentences.append(self._why_not(offered))
+        if own:
+            sentences += list(self._how_served(order, own)) or ["In stock."] * (not unserved)
+        return " ".join(sentences)
+
+    def _how_served(self, order: int, own: list[Allocation]) -> Iterator[str]:
+        names, last = self._names, max(each.time for each in own)
+        if stand_ins := [each for each in own if each.used != each.asked]:
+            swaps = (
+                f"{amount(a.quantity)} {names[a.used]} in place of {names[a.asked]}"
+                for a in stand_ins
+            )
+            yield f"It gets {joined(swaps)}."
+        if awaited := sorted({(self._awaited[a], a.used) for a in own if a in self._awaited}):
+            lots = (f"{names[resource]} due {self._on(time)}" for time, resource in awaited)
+            yield f"It relies on the {joined(lots)}."
+        if last > self._book.due[order]:
+            part = "It" if all(each.time == last for each in own) else "The last of it"
+            yield f"{part} ships late, {self._on(last)}."
+
+    def _shortages(self, order: int, lacking: dict[int, float]) -> Iterator[str]:
+        book, short = self._book, list(lacking)
+        lacking_alone = Promises(book).lacking(order)
+        short.sort(key=lambda asked: asked not in lacking_alone)
+        for asked in short[:_MOST_DETAILED]:
+            need, sources = book.lines[order][asked].quantity, book.sources(order, asked)
+            start = f"Short of {self._names[asked]}: it needs {amount(need)}"
+            if not any(book.lots[used] for used in sources):
+                yield f"{start}, and none is in stock or on its way."
+                continue
+            if life := book.terms[order].min_life[asked]:
+                unit = self._calendar.time_unit
+                start += (
+                    f" with {life:g} {unit}{'s' * (life != 1 and unit[-1] != 's')} of life left"
+                )
+            deadline = book.deadline(order)
+            start += f" {self._on(deadline)}" if deadline < math.inf else ""
+            is_absent = asked in lacking_alone and not self._promises.of_order[order]
+            there = need - (lacking_alone if is_absent else lacking)[asked]
+            only = f"only {amount(there)}" if there else "none"
+            if is_absent:
+                yield f"{start}, and there will be {only}."
+            else:
+                yield f"{start}, and {only} can be had.{self._rivals(order, asked)}"
+        if others := short[_MOST_DETAILED:]:
+            yield f"Also short of {joined(self._names[asked] for asked in others)}."
+
+    def _rivals(self, order: int, asked: int) -> str:
+        """Name the orders that hold the stock which a line could have had."""
+        book, line = self._book, self._book.lines[order][asked]
+        life, due, deadline = (
+            book.terms[order].min_life[asked],
+            book.due[order],
+            book.deadline(order),
+        )
+        held = [
+            each
+            for used in book.sources(order, asked)
+            for lots in [
+                [t for t in book.lots[used] if t.time <= deadline and t.expires >= due + life]
+            ]
+            for each in self._promises.of_resource[used]
+            if each.order != order and any(map(book.window(each).admits, lots))
+        ]
+        # Later orders that other lots can serve are not what keeps this one short.
+        held = [a for a in held if self._awaited.get(a, 0) <= deadline] or held
+        if not held:
+            return ""
+        units = {i: sum(each.quantity for each in own) for i, own in by_order(held).items()}
+        largest = sorted(units, key=lambda i: -units[i])
+        names = (book.names[i] + " (your choice)" * (i in self._fixed) for i in largest)
+        price = book.reward(held) / sum(units.values())
+        if not units.keys().isdisjoint(self._fixed):
+            why = ""
+        elif price > line.price * 1.005:
+            why = f", at {money(price)} a unit against {money(line.price)} here"
+        else:
+            why = ", since the plan earns no less that way"
+        return f" The stock goes to {joined(names)}{why}."
+
+    def _why_not(self, offered: list[Allocation]) -> str:
+        """Explain why stock that is there is not shipped."""
+        book, reward = self._book, self._book.reward(offered)
+        costs = self._objective.added_costs(self._promises.of_resource, offered)
+        if (gain := book.gain(offered)) < 0 or not any(costs.values()):
+            cost = money(reward - gain)
+            return f"It would lose money: it pays {money(reward)}, and costs {cost} to serve."
+        later, ranking = sum(costs.values()), sorted(costs, key=lambda resource: -costs[resource])
+        kept = [self._names[j] for j in ranking if costs[j] >= 0.1 * costs[ranking[0]]]
+        sentence = (
+            f"The stock of {joined(kept)} is kept for orders still to come, which are expected to "
+            f"pay {money(later)} for it, against {money(gain)} here"
+        )
+        if len(costs) == 1:
+            units = sum(each.quantity for each in offered)
+            sentence += f" ({money(later / units)} a unit against {money(gain / units)})"
+        return sentence + "."
+
+    def _awaited_deliveries(self) -> dict[Allocation, float]:
+        """Return the delivery that each allocation needs, if stock on hand cannot serve it."""
+        awaited: dict[Allocation, float] = {}
+        for resource, promised in self._promises.of_resource.items():
+            arrivals = sorted({0.0, *(lot.time for lot in self._book.lots[resource])})
+            for time, following in pairwise(arrivals):
+                if not (failing := shortfalls(self._book, resource, promised, until=time)):
+                    break
+                awaited |= {each: following for each in failing if following <= each.time}
+        return awaited
+
+    def _on(self, time: float) -> str:
+        return on_day(time, self._calendar)

@@ -1,0 +1,302 @@
+"""The report of a plan: what to do first, then prices and stock, then how it was worked out."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+
+from olpr_des.interface.document import Chart, Element, Paragraph, Section, Series, Table
+from olpr_des.planning.result import OrderDecision, PlanData, Price, Projection
+from olpr_des.planning.wording import amount, day_text, joined, money
+from olpr_des.report.formatting import Report, as_table, notes_section, share
+from olpr_des.sampling.calendar import Calendar
+from olpr_des.utils.names import counted
+
+_TERMINAL_ROWS = 20
+_TERMINAL_PRICE_TABLES = 3
+
+
+def calendar_of(plan: PlanData) -> Calendar:
+    """Return the calendar that turns a plan's times into dates."""
+    return Calendar(
+        (), plan.time_unit, dt.datetime.fromisoformat(plan.today) if plan.today else None
+    )
+
+
+def action(order: OrderDecision) -> str:
+    """Return what to tell the customer, in a word or two."""
+    if order.decision == "reject":
+        return "buy first" if order.covered_by_purchase else "refuse"
+    if not order.complete:
+        return "confirm part"
+    return "confirm late" if any(each.time > order.due for each in order.shipments) else "confirm"
+
+
+def plan_report(plan: PlanData, for_page: bool) -> Report:
+    """Return the report. A terminal gets the first rows of each list, and a page gets them all."""
+    calendar, rows = calendar_of(plan), None if for_page else _TERMINAL_ROWS
+    by_reward = sorted(plan.orders, key=lambda order: -order.reward)
+    refused = [each for each in by_reward if each.decision == "reject"]
+    changed = [each for each in by_reward if each.decision == "accept" and _is_changed(each)]
+    confirmed = [each for each in by_reward if each.decision == "accept" and not _is_changed(each)]
+    sections = [
+        Section("", list(_summary(plan, calendar))),
+        Section("Check the files", [Paragraph(warning) for warning in plan.warnings]),
+        Section(f"Refuse {counted(len(refused), 'order')}", _orders(refused, calendar, rows)),
+        Section(
+            f"Confirm {counted(len(changed), 'order')} with changes",
+            _orders(changed, calendar, rows),
+        ),
+        Section("Buy today", _purchases(plan, calendar, rows)),
+        Section(
+            f"Confirm {counted(len(confirmed), 'order')} as asked",
+            _orders(confirmed, calendar, rows),
+            folded=len(confirmed) > _TERMINAL_ROWS,
+        ),
+        Section("Least prices for new orders", _prices(plan, calendar, rows)),
+        Section("Service by kind of order", _service(plan)),
+        *(_products(plan, calendar) if for_page else ()),
+        Section("How this was worked out", list(_method(plan, calendar))),
+        *notes_section(plan.notes),
+    ]
+    start = calendar.datetime_at(0)
+    title = f"Plan for {start.day} {start:%B %Y}" if start else "Plan for time 0"
+    facts = [
+        plan.name,
+        counted(len(plan.orders), "open order"),
+        counted(len(plan.stock), "product"),
+    ]
+    facts += [
+        f"today is {plan.today}" if plan.today else "",
+        f"horizon {day_text(plan.horizon, calendar)}",
+    ]
+    return Report(title, ", ".join(filter(None, facts)), [each for each in sections if each.blocks])
+
+
+def _is_changed(order: OrderDecision) -> bool:
+    swaps = (each.resource != line.resource for line in order.lines for each in line.shipments)
+    return action(order) != "confirm" or any(swaps)
+
+
+def _summary(plan: PlanData, calendar: Calendar) -> Iterator[Paragraph]:
+    accepted, asked = (
+        sum(o.decision == "accept" for o in plan.orders),
+        sum(o.reward for o in plan.orders),
+    )
+    headline = (
+        f"Confirm {accepted:,} of {counted(len(plan.orders), 'open order')}, for "
+        f"{money(plan.reward)} of the {money(asked)} on offer."
+    )
+    buying = f" Buy {counted(len(plan.purchases), 'line')} for {money(plan.purchase_cost)}."
+    yield Paragraph(
+        (headline if plan.orders else "There are no open orders.") + buying * bool(plan.purchases),
+        lead=True,
+    )
+    if plan.costs > 1e-9 * asked:
+        yield Paragraph(f"Shortages, waiting and substitutes cost {money(plan.costs)}.")
+    if (lead := plan.value - plan.first_come_value) > 1e-6 * asked:
+        later = ", counting what the stock that is left should earn later" * bool(
+            plan.future_demand
+        )
+        yield Paragraph(
+            f"That is worth {money(lead)} more than serving orders by due date while stock "
+            f"lasts{later}."
+        )
+    if fixed := plan.fixed:
+        names = joined(each.order for each in plan.orders if each.fixed)
+        cost = (
+            ("about " if plan.gap else "") + money(fixed.cost)
+            if fixed.cost > 1e-9 * asked
+            else "nothing"
+        )
+        text = f"Fixing {names} costs {cost}."
+        text += f" It takes stock from {joined(fixed.displaced, 8)}." * bool(fixed.displaced)
+        yield Paragraph(
+            text + f" It makes room for {joined(fixed.admitted, 8)}." * bool(fixed.admitted)
+        )
+    if plan.gap:
+        yield Paragraph(
+            f"The search was cut short. The best plan may be worth up to {money(plan.gap)} more, "
+            f"which is {share(plan.gap, plan.reward)} of the reward; --time-limit gives it longer."
+        )
+
+
+def _orders(orders: Sequence[OrderDecision], calendar: Calendar, most: int | None) -> list[Element]:
+    shown = orders[:most]
+
+    def days(times: Iterator[float | None]) -> list[str]:
+        return ["–" if time is None else day_text(time, calendar) for time in times]
+
+    columns = {"Order": [each.order for each in shown]}
+    if any(action(each) not in ("confirm", "refuse") for each in shown):
+        columns["Answer"] = [action(each) for each in shown]
+    text_columns = len(columns)
+    columns["Due"] = days(each.due for each in shown)
+    columns["Value"] = [money(each.reward) for each in shown]
+    if any(each.decision == "accept" and not each.complete for each in shown):
+        columns["Confirmed"] = [money(each.earned) for each in shown]
+    remarks = []
+    if any(not each.complete for each in shown):
+        columns["Earliest"] = days(each.earliest for each in shown)
+        if any(each.earliest != each.earliest_if_all_wait and not each.fixed for each in shown):
+            columns["If all wait"] = days(each.earliest_if_all_wait for each in shown)
+            remarks.append(
+                Paragraph(
+                    "Some earliest dates count on the same stock. To offer every order a date at "
+                    "once, use the column 'If all wait'."
+                )
+            )
+    columns["Why"] = [each.reason for each in shown]
+    return (
+        [as_table(columns, text_columns, wraps=True), *remarks, *_more(orders, shown)]
+        if shown
+        else []
+    )
+
+
+def _more(every: Sequence[object], shown: Sequence[object]) -> list[Paragraph]:
+    rest = len(every) - len(shown)
+    return [Paragraph(f"And {rest:,} more. --out DIR saves them all.")] if rest else []
+
+
+def _purchases(plan: PlanData, calendar: Calendar, most: int | None) -> list[Element]:
+    if not plan.purchases:
+        return (
+            [Paragraph(f"Nothing, by the rule '{plan.reorder_rule}'.")] if plan.reorder_rule else []
+        )
+    shown = sorted(plan.purchases, key=lambda line: -line.cost)[:most]
+    rows = [
+        (
+            line.supplier,
+            line.resource,
+            amount(line.quantity),
+            money(line.cost),
+            day_text(line.arrives, calendar),
+        )
+        for line in shown
+    ]
+    return [
+        Table(["Supplier", "Product", "Quantity", "Cost", "Expected"], rows, text_columns=2),
+        *_more(plan.purchases, shown),
+        Paragraph(
+            f"These follow the rule '{plan.reorder_rule}', and cost "
+            f"{money(plan.purchase_cost)} in all. No order is confirmed against them."
+        ),
+    ]
+
+
+def _by_scarcity(plan: PlanData) -> list[Price]:
+    """Return the prices, beginning with the products that have the most at stake."""
+    ordered = {each.resource: each.ordered for each in plan.stock}
+    return sorted(plan.prices, key=lambda p: -p.price * max(p.stock, ordered.get(p.resource, 0)))
+
+
+def _prices(plan: PlanData, calendar: Calendar, most: int | None) -> list[Element]:
+    if not (shown := _by_scarcity(plan)[:most]):
+        return []
+    rows = [(each.resource, amount(each.stock), money(each.price)) for each in shown]
+    blocks: list[Element] = [
+        Table(["Product", "In stock", "Least price a unit today"], rows),
+        *_more(plan.prices, shown),
+        Paragraph(
+            "A unit sold today for less would have earned more elsewhere. "
+            "Other products have no least price."
+        ),
+    ]
+    return blocks + [
+        _price_table(each, calendar) for each in shown[:_TERMINAL_PRICE_TABLES] if most
+    ]
+
+
+def _price_table(price: Price, calendar: Calendar) -> Table:
+    return Table(
+        ["In stock", *(day_text(time, calendar) for time in price.times)],
+        [
+            [amount(level), *map(money, row)]
+            for level, row in zip(price.levels, price.table, strict=True)
+        ],
+        title=f"Least price of {price.resource}, by stock level and day",
+    )
+
+
+def _service(plan: PlanData) -> list[Element]:
+    has_targets = any(each.fill_target is not None for each in plan.kinds)
+    if len(plan.kinds) < 2 and not has_targets:
+        return []
+    kinds = sorted(plan.kinds, key=lambda each: -each.demanded)
+    columns = {
+        "Kind": [each.kind or "(none)" for each in kinds],
+        "Units ordered": [amount(each.demanded) for each in kinds],
+        "Fill rate": [share(each.served, each.demanded) for each in kinds],
+    }
+    if has_targets:
+        columns["Target"] = [
+            "–"
+            if k.fill_target is None
+            else f"{k.fill_target:.1%}, {_verdict(k.served / k.demanded, k.fill_target)}"
+            for k in kinds
+        ]
+    return [as_table(columns)]
+
+
+def _verdict(rate: float, target: float) -> str:
+    return "met" if rate >= target - 1e-9 else "missed"
+
+
+def _products(plan: PlanData, calendar: Calendar) -> Iterator[Section]:
+    """Yield a table of all products, then a folded chart for each that is scarce or ordered."""
+    prices = {each.resource: each for each in _by_scarcity(plan)}
+    ranks = {name: rank for rank, name in enumerate(prices)}
+    stock = sorted(plan.stock, key=lambda each: ranks.get(each.resource, len(ranks)))
+    if not stock:
+        return
+    header = ["Product", "In stock", "Inbound", "Ordered", "Confirmed", "Expires or overflows"]
+    rows = [
+        (s.resource, *map(amount, (s.on_hand, s.inbound, s.ordered, s.shipped, s.lost)))
+        for s in stock
+    ]
+    caption = Paragraph("These figures and the charts count the confirmed orders, and no new ones.")
+    yield Section(
+        "Projected stock", [Table(header, rows), caption], folded=len(rows) > _TERMINAL_ROWS
+    )
+    for rank, each in enumerate(stock):
+        price = prices.get(each.resource)
+        if price or each.ordered or each.shipped:
+            tables = [_price_table(price, calendar)] if price else []
+            yield Section(
+                each.resource,
+                [_chart(each, plan, calendar), *tables],
+                folded=rank >= _TERMINAL_PRICE_TABLES,
+            )
+
+
+def _chart(stock: Projection, plan: PlanData, calendar: Calendar) -> Chart:
+    start, later = calendar.datetime_at(0), calendar.datetime_at(1)
+    scale = (later - start) / dt.timedelta(days=1) if start and later else 1.0
+    edges = [time * scale for time in (*stock.times, plan.horizon)]
+    x = [edge for edge in edges for _ in range(2)][:-1]
+    y = [stock.on_hand, *(level for level in stock.levels for _ in range(2))]
+    label = "date" if start else plan.time_unit
+    return Chart(
+        f"Projected stock of {stock.resource}", label, [Series("units in stock", x, y)], start
+    )
+
+
+def _method(plan: PlanData, calendar: Calendar) -> Iterator[Element]:
+    margin = " noticeably" * bool(plan.future_demand)
+    proof = "" if plan.gap else f" No other plan is worth{margin} more."
+    if plan.future_demand:
+        yield Paragraph(
+            f"Later orders are expected as in the {plan.future_demand}, less those that are open "
+            f"already, until {day_text(plan.horizon, calendar)} at the latest. Only the deliveries "
+            "and suppliers that you gave can bring more stock by then. If you can restock sooner, "
+            f"list that as inbound, or shorten the horizon with --set horizon=N.{proof}"
+        )
+    else:
+        yield Paragraph(
+            f"Stock that is left counts for nothing; --history gives it a worth.{proof}"
+        )
+    if plan.columns:
+        rows = [
+            (name, ", ".join(f"{role} = {header}" for role, header in columns.items()))
+            for name, columns in plan.columns.items()
+        ]
+        yield Table(["File", "Columns read"], rows, title="What was read", wraps=True)

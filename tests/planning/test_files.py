@@ -1,0 +1,110 @@
+"""What a plan makes of a planner's files, and the files that it writes."""
+
+import csv
+import datetime as dt
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+import olpr_des
+from olpr_des.cli.main import app
+from support.plans import plan_of, write_exports
+
+
+def olpr(*arguments):
+    return CliRunner().invoke(app, ["plan", *map(str, arguments)], catch_exceptions=False).stdout
+
+
+def test_names_that_nearly_match_are_pointed_out(tmp_path):
+    plan = plan_of(
+        tmp_path,
+        stock=[("00123", 5), ("whole milk", 5), ("butter", 5), ("bolt M8", 1)],
+        open=[
+            (n, 0, name, 1, 1)
+            for n, name in enumerate(["123", "whole mlik", "whole milk", "zucchini", "butter"])
+        ],
+        history=[("h", -1, "buttter", 1, 1), ("i", -1, "bolt M6", 1, 1)],
+    )
+    missing, renamed = plan.warnings
+    assert "open.csv has 3 products with no stock and nothing inbound" in missing
+    assert "'123' (nearest: '00123'), 'whole mlik' (nearest: 'whole milk'), 'zucchini'." in missing
+    assert "leading zeros" in missing
+    assert "history.csv has 1 product" in renamed
+    assert "'buttter' (nearest: 'butter')" in renamed
+
+
+def test_today_is_the_system_date_and_old_files_are_pointed_out(tmp_path):
+    plan = plan_of(tmp_path, stock=[("milk", 5)], open=[("a", "2020-01-31", "milk", 5, 1)])
+    assert dt.date.today() - dt.date.fromisoformat(plan.today) <= dt.timedelta(1)
+    assert "The files end on 2020-01-31, long before today" in plan.warnings[0]
+    assert plan.reward == 5
+
+
+def test_nothing_is_promised_against_an_overdue_delivery(tmp_path):
+    files = {"inbound": [("2025-03-01", "milk", 5)], "open": [("a", "2025-03-04", "milk", 5, 1)]}
+    plan = plan_of(tmp_path, **files, today="2025-03-03")
+    assert plan.reward == 0
+    assert "1 delivery fell due before today, of milk" in plan.warnings[0]
+    assert plan_of(tmp_path, **files, today=dt.date(2025, 3, 1)).reward == 5
+
+
+def test_orders_without_prices_are_not_weighed_against_a_history_that_has_them(tmp_path):
+    history = [(f"h{n}", -n, "milk", 10, 8) for n in range(1, 30)]
+    plan = plan_of(tmp_path, stock=[("milk", 20)], open=[("a", 0, "milk", 20)], history=history)
+    assert plan.reward == 160
+    assert any("takes the mean prices" in note for note in plan.notes)
+
+
+def test_keys_reach_one_file_all_files_or_the_scenario(tmp_path):
+    files = {"inbound": [("04/03/2025", "milk", 5)], "open": [("a", "06/03/2025", "milk", 5, 1)]}
+
+    def reward(**overrides):
+        return plan_of(tmp_path, **files, today="2025-03-03", overrides=overrides).reward
+
+    assert reward(dates="day-first") == 5
+    assert reward(**{"inbound.dates": "month-first", "open.dates": "day-first"}) == 0
+    assert reward(**{"dates": "day-first", "resources.milk.shelf_life": 2}) == 0
+    with pytest.raises(olpr_des.InputError, match=r"--set inbound\.dates=day-first"):
+        reward()
+    with pytest.raises(olpr_des.InputError, match="did you mean 'milk'"):
+        reward(**{"dates": "day-first", "resources.mlik.shelf_life": 2})
+
+
+def test_data_frames_serve_as_exports():
+    pandas = pytest.importorskip("pandas")
+    stock = pandas.DataFrame({"sku": ["milk"], "on hand": [5]})
+    orders = pandas.DataFrame({"time": [0, 0], "sku": "milk", "quantity": [5, 4], "reward": [1, 2]})
+    frame = olpr_des.plan(stock=stock, open=orders).to_frame()
+    assert frame[["order", "decision"]].to_numpy().tolist() == [["#1", "reject"], ["#2", "accept"]]
+
+
+def test_empty_files_and_no_files(tmp_path):
+    plan = plan_of(tmp_path, stock=[("milk", 5)], inbound=[], open=[], history=[])
+    assert "There are no open orders." in plan.to_html()
+    assert plan.to_csv().startswith("order,decision,")
+    with pytest.raises(olpr_des.InputError, match="nothing to plan"):
+        olpr_des.plan()
+
+
+def test_the_command_saves_files_in_which_users_text_stays_text(tmp_path):
+    name = "=<b>[red]1"
+    files = write_exports(tmp_path, stock=[("milk", 5)], open=[(name, "2025-03-04", "milk", 5, 2)])
+    flags = [*(f"--{role}={file}" for role, file in files.items()), "--today=2025-03-03"]
+    printed = json.loads(olpr(*flags, "--format=json", "--out", tmp_path))
+    assert printed == json.loads((tmp_path / "plan.json").read_text())
+    assert (printed["format"], printed["reward"], printed["orders"][0]["order"]) == (1, 10, name)
+    [row] = csv.DictReader((tmp_path / "plan.csv").read_text().splitlines())
+    assert (row["order"], row["ships"], row["reward"]) == (f"'{name}", "2025-03-04", "10")
+    page = (tmp_path / "plan.html").read_text()
+    assert "<b>[red]" not in page
+    assert "Projected stock of milk" in page
+    assert name in olpr(*flags)
+    with pytest.raises(olpr_des.InputError, match="--force"):
+        olpr(*flags, "--out", tmp_path)
+
+
+def test_the_example_needs_no_files_and_begins_with_the_refusals():
+    text = olpr("--example")
+    assert text.index("Refuse") < text.index("as asked") < text.index("Least price")
+    assert "Check the files" not in text
