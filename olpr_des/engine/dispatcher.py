@@ -9,7 +9,6 @@ import numpy as np
 
 from olpr_des.engine.backlog import Backlog, OpenOrder
 from olpr_des.engine.buyer import Buyer
-from olpr_des.engine.explanation import Decision as Decision
 from olpr_des.engine.explanation import reason_for
 from olpr_des.engine.fulfilment import (
     ShippedLines,

@@ -1,26 +1,9 @@
 """Saying why an order got its answer."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 from olpr_des.engine.stock import Stock
 from olpr_des.interface.events import Order, Outcome
-
-
-class Decision(NamedTuple):
-    """An order's outcome, why, and the policy's price for each resource that it names."""
-
-    outcome: Outcome
-    reason: str
-    prices: dict[str, float]
-
-    @property
-    def accepted(self) -> bool:
-        """Whether the order was served."""
-        return self.outcome is Outcome.ACCEPTED
-
-    def __bool__(self) -> bool:
-        return self.accepted
 
 
 def reason_for(

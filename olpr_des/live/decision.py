@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from olpr_des.engine import explanation
 from olpr_des.interface.events import Outcome
 from olpr_des.interface.policy import Lot
 from olpr_des.live.entries import OrderResult
@@ -12,7 +11,13 @@ from olpr_des.live.entries import OrderResult
 Value = TypeVar("Value")
 
 
-class Decision(explanation.Decision):
+class _DecisionFields(NamedTuple):
+    outcome: Outcome
+    reason: str
+    prices: dict[str, float]
+
+
+class Decision(_DecisionFields):
     """What became of an order at one time. It is true, and `accepted`, if anything was shipped.
 
     It unpacks as `outcome`, `reason` and the policy's `prices` for the order's resources.
@@ -40,6 +45,14 @@ class Decision(explanation.Decision):
     waiting: dict[str, float]
     unserved: dict[str, float]
     others: list["Decision"]
+
+    @property
+    def accepted(self) -> bool:
+        """Whether the order was served, in whole or in part."""
+        return self.outcome is Outcome.ACCEPTED
+
+    def __bool__(self) -> bool:
+        return self.accepted
 
     def __repr__(self) -> str:
         details = "".join(f", {name}={value!r}" for name, value in vars(self).items() if value)

@@ -68,6 +68,8 @@ class DockModel:
         if self._is_endless:
             self._model = self._until(_planning_period(self._model))
         model = self._model
+        if scenario.history and not model.history:
+            warn(["[[history]] has no order for these resources before time 0, so it is not used."])
         self._ahead = model.clock.horizon
         self._candidate = Candidate.of(scenario.policies[0])
         self.added: dict[str, Resource] = {}

@@ -133,7 +133,8 @@ class OrderEnv(gymnasium.Env[Observation, Any]):
         return "\n".join(map(printable, lines)) + "\n"
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "OrderEnv":
-        memo[id(self._model)] = self._model  # it never changes, and its plugins cannot be copied
+        for fixed in (self._model, self.spec):  # they never change, and may not allow copying
+            memo[id(fixed)] = fixed
         other = memo[id(self)] = object.__new__(type(self))
         vars(other).update(copy.deepcopy(vars(self), memo))
         return other

@@ -33,7 +33,9 @@ class Episode:
 
     def __init__(self, model: Model, replication: int, seed: int) -> None:
         self._path = path = model.draw(replication, seed)
-        rule = Candidate.of(model.scenario.policies[0]).build_rule(model)
+        rule = (
+            Candidate.of(model.scenario.policies[0]).build_rule(model) if path.suppliers else None
+        )
         setting = model.setting(replication, PolicyNotes())
         self._agent = _Agent()
         self._dispatcher = Dispatcher(

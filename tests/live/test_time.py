@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from olpr_des import Dock, InputError, Policy
+from olpr_des import Dock, InputError, OlprWarning, Policy
 from support.docks import DAIRY, PRICE
 
 SHOP = {"resources": {"milk": {"shelf_life": 3}}}
@@ -156,3 +156,8 @@ def test_the_history_is_dated_from_the_start_and_gives_the_pace():
     _, setting = Witness.seen
     assert (len(setting.history), setting.history.times[0]) == (600, -60)
     assert setting.expected_orders / setting.horizon == pytest.approx(10, rel=0.02)
+
+
+def test_a_history_that_is_all_after_the_start_is_pointed_out():
+    with pytest.warns(OlprWarning, match="before time 0"):
+        Dock(write_history(), PRICE, start=START - 365 * DAY)
