@@ -164,7 +164,7 @@ class Journal:
             raise InputError(f"{self.path} is not a journal, so it was left alone")
         if header.get("format") not in (1, FORMAT):
             raise InputError(
-                f"{self.path} has format {header.get('format')}, from a newer olpr-des; "
+                f"{self.path} has format {header.get('format')!r}, from a newer olpr-des; "
                 f"this one reads up to format {FORMAT}, so upgrade it"
             )
         self.header = header

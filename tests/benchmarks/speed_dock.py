@@ -16,7 +16,7 @@ SHOP = {"time_unit": "day", "resources": {"milk": {"capacity": 400}}}
 
 
 def without_sync():
-    return mock.patch.object(os, "fsync", lambda _: None)
+    return mock.patch.object(os, "fsync", bool)  # a Mock would record every call
 
 
 def a_year_of_orders(dock, products, clock):
@@ -46,9 +46,12 @@ def dock_latency(clock=time.perf_counter):
         "deliveries": [{"every": 7, "start": 0, "quantity": 60}],
     }
     for what, scenario in [("learning", shop), ("with a forecast", shop | {"forecast": forecast})]:
-        with tempfile.TemporaryDirectory() as folder, without_sync():
-            with Dock(scenario, "lookahead", journal=Path(folder, "dock.jsonl")) as dock:
-                offers, deliveries = a_year_of_orders(dock, products, clock)
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            without_sync(),
+            Dock(scenario, "lookahead", journal=Path(folder, "dock.jsonl")) as dock,
+        ):
+            offers, deliveries = a_year_of_orders(dock, products, clock)
         median, most, worst = np.percentile(offers, [50, 99, 100]) * 1000
         yield (
             f"Dock, `lookahead` {what}, 20 products, no horizon: `offer` without the disk's sync",

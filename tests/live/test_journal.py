@@ -1,3 +1,4 @@
+import datetime as dt
 import json
 import os
 import shutil
@@ -265,3 +266,20 @@ def test_a_backup_a_new_file_time_or_another_working_folder_does_no_harm(monkeyp
         os.utime("dock.jsonl", (1, 1))
         monkeypatch.chdir("..")
         assert dock.offer(1, {"milk": 2}, 9)
+
+
+def test_a_format_2_journal_opens_whole():
+    shutil.copy(FORMAT_1.with_name("journal-2.jsonl"), "dock.jsonl")
+    scenario = {
+        "resources": {"milk": {"shelf_life": 9}, "oat": {}, "soy": {}},
+        "suppliers": [{"name": "dairy", "every": 1, "lead_time": 1, "unit_cost": {"milk": 1}}],
+    }
+    policy = {"use": "accept-all", "reorder": {"use": "base-stock", "level": {"milk": 10}}}
+    start = dt.datetime(2025, 3, 1, tzinfo=dt.UTC)
+    with Dock(scenario, policy, journal="dock.jsonl", start=start) as dock:
+        assert dock.stock == {"milk": 0, "oat": 0, "soy": 0, "cream": 1, "butter": 0}
+        assert (dock.time, dock.on_order["milk"]) == (5, 12 - 2 + 1)
+        assert [(each.key, each.waiting) for each in dock.waiting] == [("A2", {"milk": 3})]
+        assert dock.offer(5, {"milk": 3}, 9, key="A1").shipped == {"milk": 3}
+        dock.cancel(5, "A2")
+        assert (dock.lots("milk"), dock.stock["oat"]) == ([(4, 0, 9), (2, 3, 20)], 1)
