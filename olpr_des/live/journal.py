@@ -23,7 +23,7 @@ class Journal:
     """The first line is a header with the format number, and each later one is an entry.
 
     A new file's header holds `rules`. Each entry carries a checksum of itself and of all before
-    it, so a changed or missing line shows. To open one, call `verify`, `entries` and `mend`.
+    it, so a changed or missing line shows. To open an old one, call `verify`, `entries` and `mend`.
     """
 
     def __init__(self, path: Path, rules: Mapping[str, Any]) -> None:
@@ -37,7 +37,8 @@ class Journal:
         self._lacks_newline = False
         self._format_1_lock: LockedFile | None = None
         try:
-            if not self._file.size:
+            self.is_new = not self._file.size
+            if self.is_new:
                 self._begin(rules)
             self._read_header()
             if self.header["format"] == 1:  # its writer locks this file, and not the journal
@@ -64,11 +65,6 @@ class Journal:
                 if text.startswith(openings):
                     found.append((number, text))
         return found
-
-    @property
-    def has_entries(self) -> bool:
-        """Whether `verify` found any entry."""
-        return self._sound_lines > 0
 
     def entries(self) -> Iterator[tuple[int, bytes]]:
         """Yield each verified entry with its line number."""

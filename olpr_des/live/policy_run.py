@@ -1,7 +1,7 @@
 """One run of a policy over a dock's stock: applying entries to the engine, and saving its state."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from olpr_des.engine.dispatcher import Dispatcher
 from olpr_des.interface.events import Purchase
@@ -20,6 +20,7 @@ from olpr_des.live.entries import (
     ReviewEntry,
     SavedResource,
     Snapshot,
+    parse_entry,
 )
 from olpr_des.live.order_book import OrderBook, TermsOf, by_index
 from olpr_des.live.timeline import RunClock
@@ -121,6 +122,11 @@ class PolicyRun:
                 self.book.disagreements = 0
         self.book.end(entry)
         self._stock.ledger.clear()
+
+    def replay(self, texts: Iterable[str]) -> None:
+        """Apply some old entries."""
+        for text in texts:
+            self.apply(parse_entry(text), is_new=False)
 
     def can_snapshot(self) -> bool:
         """Tell whether no deadline is due. One that is would pass while orders are restored."""
