@@ -32,6 +32,7 @@ class Episode:
     """
 
     def __init__(self, model: Model, replication: int, seed: int) -> None:
+        self._model = model
         self._path = path = model.draw(replication, seed)
         rule = (
             Candidate.of(model.scenario.policies[0]).build_rule(model) if path.suppliers else None
@@ -98,8 +99,10 @@ class Episode:
         return float(earned), costs
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Episode":
-        """Share the sample path, which never changes, so that a copy is quick."""
-        for fixed in (self._path, self._events, self._orders, *self._path.orders.terms):
+        """Share what never changes. A copy is then quick, and needs no copies of plugins."""
+        model, path = self._model, self._path
+        shared = (model, model.registry, model.forecast(), path, self._events, self._orders)
+        for fixed in (*shared, *path.orders.terms):
             memo[id(fixed)] = fixed
         other = memo[id(self)] = object.__new__(Episode)
         vars(other).update(copy.deepcopy(vars(self), memo))
