@@ -86,7 +86,9 @@ def test_with_terms_and_suppliers_the_steps_add_up_to_the_runs_profit(seed):
         assert sum(finish(environment, seen, lambda x: x[1] > 1)) == pytest.approx(total)
 
 
-@pytest.mark.parametrize("scenario", [small(), busy(1), busy(3) | {"policies": [{"use": "accept-all"}]}])
+@pytest.mark.parametrize(
+    "scenario", [small(), busy(1), busy(3) | {"policies": [{"use": "accept-all"}]}]
+)
 def test_a_copy_goes_its_own_way(scenario):
     environment, twin = OrderEnv(scenario, lot_ages=2), OrderEnv(scenario, lot_ages=2)
     for each in (environment, twin):
