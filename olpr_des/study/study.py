@@ -110,7 +110,7 @@ class Study:
         hashes = {"scenario": identity["scenario"]["keys"]} | identity["data"]
         hashes |= {k: v for k, v in identity["plugin code"].items() if k.endswith(".py")}
         results = [
-            experiment.result(candidates, self._registry, hashes)
+            experiment.result(candidates, self._registry, identity["versions"], hashes)
             for experiment, candidates in self._scenarios
         ]
         warn(f"{each.label}: {note}" for r in results for each in r.policies for note in each.notes)
@@ -209,7 +209,11 @@ class Experiment:
             totals.add(summary)
 
     def result(
-        self, candidates: list[Candidate], registry: Registry, hashes: dict[str, str]
+        self,
+        candidates: list[Candidate],
+        registry: Registry,
+        versions: dict[str, str],
+        hashes: dict[str, str],
     ) -> ResultData:
         """Return what one scenario's policies did."""
         policies = [
@@ -237,7 +241,7 @@ class Experiment:
             bound=self._bound.result(),
             policies=policies,
             notes=notes,
-            provenance=Provenance(scenario=scenario, versions=_versions(registry), hashes=hashes),
+            provenance=Provenance(scenario=scenario, versions=versions, hashes=hashes),
         )
 
     def _totals_of(self, candidate: Candidate) -> PolicyTotals:
