@@ -26,6 +26,7 @@ PAGES = {
     "grid": lambda: olpr_des.sweep(SCENARIO, {"seed": [1, 2], "storage.issue": ["fefo", "lifo"]}),
     "tune": lambda: olpr_des.tune(SCENARIO, "fixed-price", trials=5),
     "check": lambda: olpr_des.check(SCENARIO),
+    "plan": lambda: olpr_des.plan(example=True),
     "list": olpr_des.available,
 }
 
