@@ -27,6 +27,9 @@ class Constant(Distribution):
     name: ClassVar[str] = "constant"
     value: float
 
+    def __init__(self, value: float) -> None:
+        self.value = float(value)  # unvalidated, since a catalogue makes thousands
+
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return np.full(size, self.value)
 
@@ -137,6 +140,8 @@ class Context:
         self, resource: int, distribution: Distribution, streams: RandomStreams, size: int
     ) -> Floats:
         """Draw from a resource's own stream, which other resources cannot disturb."""
+        if isinstance(distribution, Constant):  # making a generator takes longer than the rest
+            return np.full(size, distribution.value)
         return draw(distribution, streams.rng(name_key(self.catalogue.names[resource])), size)
 
     def draw_lines(
