@@ -25,6 +25,7 @@ _AGGREGATED_SHARE = 0.1  # of the whole LP's size, past which the whole is the q
 _LARGEST_WHOLE = 2_000_000
 _QUICK_LOTS, _QUICK_LINES = 2_000, 20_000
 _ROUNDING = 1e-12
+_NO_WORTH = 1e-10
 
 
 @dataclass(frozen=True)
@@ -119,8 +120,8 @@ def _solve_terminal(progress: Progress, problem: Problem) -> Floats:
     solution = PriceSolver(problem.rewards, problem.needs).solve(supply.totals / count)
     if not len(progress.values):
         progress.values = solution.accepted
-    money = problem.money
-    progress.record_bound(solution.value * count * money, solution.prices * supply.priced * money)
+    bound = problem.constant + solution.value * count * problem.money
+    progress.record_bound(bound, solution.prices * supply.priced * problem.money)
     return solution.prices
 
 
@@ -168,8 +169,10 @@ def _solve_general(
 def _bound(progress: Progress, model: Problem | GeneralLP) -> Bound:
     # The general LP charges for all supply as waste, and its prices include earning that back.
     charged = model.waste_costs if isinstance(model, GeneralLP) else 0
-    priced = np.where(model.supply.priced > 0, model.supply.priced, np.nan)
-    prices = (progress.worth / priced - charged) / model.units
+    priced = model.supply.priced
+    worth = progress.worth - charged * priced
+    worth[np.abs(worth) < _NO_WORTH * abs(progress.bound)] = 0  # an interior point is never at 0
+    prices = worth / np.where(priced > 0, priced * model.units, np.nan)
     return Bound(progress.bound, progress.tight, prices, progress.values, model)
 
 
@@ -183,13 +186,9 @@ def _execute(path: SamplePath, setting: Setting, bound: Bound) -> ExecutedPlan:
 
 
 def _has_freedoms(path: SamplePath) -> bool:
-    """Tell whether any terms change how orders can be served, and not only what they cost."""
+    """Tell whether any terms give a choice in how orders are served."""
     return any(
-        terms.partial
-        or terms.patience
-        or terms.recorded
-        or any(terms.min_life)
-        or terms.substitutes
+        terms.partial or terms.patience or any(terms.min_life) or terms.substitutes
         for terms in set(path.orders.terms)
         if terms
     )

@@ -1,6 +1,6 @@
 """The hindsight LP with every feature: order terms, suppliers, costs and lots in any order.
 
-The orders' rows are built here and in waiting.py, and the stock's in queues.py. docs/bounds.md
+It joins the orders' rows, from order_rows.py, to the stock's, from queues.py. docs/bounds.md
 gives the equations.
 """
 
@@ -14,7 +14,6 @@ from scipy.sparse.csgraph import connected_components
 from olpr_des.hindsight.linear_program import Builder
 from olpr_des.hindsight.movements import (
     AFTER,
-    DEADLINE_STEP,
     DELIVERY_STEP,
     FIXED,
     REVIEW_STEP,
@@ -25,9 +24,15 @@ from olpr_des.hindsight.movements import (
     joined,
     select,
 )
+from olpr_des.hindsight.order_rows import (
+    Lines,
+    add_backlog,
+    add_later_services,
+    add_orders,
+    count_later_services,
+)
 from olpr_des.hindsight.problem import Supply
 from olpr_des.hindsight.queues import Storage, add_stock, add_total_supply
-from olpr_des.hindsight.waiting import Lines, add_backlog, add_later_services, count_later_services
 from olpr_des.interface.events import Terms
 from olpr_des.interface.results import BoundKind
 from olpr_des.pricing.scaling import scale
@@ -36,7 +41,7 @@ from olpr_des.utils.arrays import Floats, Ints
 
 # Columns for later service are used up to this many coefficients for each line, and a backlog
 # beyond. Where a backlog would only be a relaxation, they may also use the spare ones.
-_SERVICES_PER_LINE = 4
+_SERVICES_PER_LINE = 12
 _SPARE_SERVICES = 200_000
 
 
@@ -60,13 +65,12 @@ class Buying(NamedTuple):
 class GeneralLP:
     """Builds `lp`, which maximises profit if it `counts_costs`, and reward otherwise.
 
-    `is_exact` is False if the problem was too large, and `lp` is a relaxation of it. `services`,
+    `is_exact` is False if the problem was too large or intricate, and `lp` relaxes it. `services`,
     `sourcing` and `buying` say what its columns mean. Quantities are divided by `units`.
     """
 
     def __init__(self, path: SamplePath, kind: BoundKind, counts_costs: bool) -> None:
         self.path, self._kind, self._counts_costs = path, kind, counts_costs
-        self.is_exact = True
         self.services: list[Lines] = []
         self.sourcing: list[Sourcing] = []
         self.buying: list[Buying] = []
@@ -86,7 +90,7 @@ class GeneralLP:
         ]
         self.waste_costs: Floats = np.array([each.waste_cost for each in self._storage])
 
-        kinds, gains = self._add_orders()
+        kinds, gains = add_orders(self._lp, path, self.units, counts_costs)
         sizes = np.abs(gains[gains != 0])
         money = max(np.exp(np.log(sizes).mean()), sizes.max() * 1e-9) if len(sizes) else 1.0
         # Shipping more than was ordered could save at most the waste cost.
@@ -97,64 +101,7 @@ class GeneralLP:
             self._add_substitutes(terms, lines, wanted)
         for resource in range(len(path.resources)):
             self._add_stock(resource)
-        self.lp = self._lp.build(money)
-
-    def _add_orders(self) -> tuple[dict[Terms, Lines], Floats]:
-        """Add a column for each whole order and each partial line, as served on arrival.
-
-        Serving one also saves what leaving it unserved would cost. Return the lines of each set
-        of terms, and the gains of these columns.
-        """
-        orders, clock, lp = self.path.orders, self.path.clock, self._lp
-        zeros, line_orders = (0.0,) * len(self.units), orders.line_orders
-        plain = Terms(False, 0.0, zeros, zeros, zeros, {})
-        distinct = {terms: code for code, terms in enumerate(dict.fromkeys(orders.terms))}
-        codes = np.array([distinct[terms] for terms in orders.terms], int)[orders.kinds]
-        every = [terms or plain for terms in distinct]
-        is_partial = np.array([terms.partial for terms in every], bool)[codes]
-        is_recorded = np.array([terms.recorded for terms in every], bool)[codes]
-        is_whole = ~is_recorded & ~(is_partial & (np.diff(orders.needs.indptr) > 0))
-        lp.add_columns(is_whole.astype(float), whole=True)
-        lp.constant += orders.rewards[is_recorded].sum()
-        kinds, gains = {}, [orders.rewards * is_whole]
-        for code, numbers in groups(codes[line_orders]).items():
-            terms, own = every[code], line_orders[numbers].astype(int)
-            resources, times = orders.needs.indices[numbers], orders.times[own]
-            needs, columns = orders.needs.data[numbers], own
-            if terms.recorded:
-                columns = np.full(len(own), FIXED)
-            elif terms.partial:
-                columns = lp.add_columns(np.ones(len(own)))
-                gains.append(orders.values[numbers])
-            moments = times + 1j * own
-            deadlines = np.minimum(clock.expiry(times, terms.patience), np.finfo(float).max)
-            kinds[terms] = Lines(
-                numbers,
-                resources,
-                needs / self.units[resources],
-                columns,
-                moments,
-                np.maximum(deadlines + DEADLINE_STEP, moments),
-                (terms.backorder_cost * self.units)[resources] * self._counts_costs,
-            )
-        totals = np.concatenate(gains)
-        for terms, lines in kinds.items():
-            if self._counts_costs and not terms.recorded:
-                saved = self._unserved_costs(terms, lines)
-                totals += saved
-                lp.constant -= saved.sum()
-        lp.add_gains(np.arange(lp.width), totals)
-        return kinds, totals
-
-    def _unserved_costs(self, terms: Terms, lines: Lines) -> Floats:
-        """Return, by column, the cheaper of turning an order away and keeping it to the horizon."""
-        horizon, wanted = self.path.clock.horizon, np.maximum(lines.quantities, 0)
-        shortage = wanted * (terms.shortage_cost * self.units)[lines.resources]
-        waiting = wanted * lines.backorder_costs * (horizon - lines.moments.real)
-        waiting = np.where(lines.deadlines.real > horizon, waiting, np.inf)
-        leave, stay = (np.bincount(lines.columns, x, self._lp.width) for x in (shortage, waiting))
-        cheaper: Floats = np.minimum(leave, stay)
-        return cheaper
+        self.lp, self.is_exact = self._lp.build(money), self._lp.is_exact
 
     def _add_deliveries(self) -> None:
         """Charge for all the supply as if it were wasted. What is used earns that back."""
@@ -244,7 +191,8 @@ class GeneralLP:
         waiting = joined(list(patient.values()))
         restocks = select(waiting, waiting.quantities < 0)
         if len(restocks.numbers):
-            # Such an order hands its stock over whenever it is offered, perhaps between two others.
+            # Such an order may hand its stock over at any offer. That can fall between two orders
+            # of one moment, which a capacity row would count together.
             deadlines = waiting.deadlines[waiting.deadlines.real <= self.path.clock.horizon]
             delivered = self.path.deliveries.times + DELIVERY_STEP
             offers = [*chances.values(), delivered, deadlines, restocks.moments + AFTER]
@@ -253,7 +201,7 @@ class GeneralLP:
                 arrived = np.searchsorted(np.sort(restocks.moments[own]), offered)
                 gone = np.searchsorted(np.sort(restocks.deadlines[own]), offered)
                 chances[resource] = np.append(chances[resource], offered[arrived > gone])
-                self.is_exact &= self._storage[resource].capacity == np.inf
+                self._lp.is_exact &= self._storage[resource].capacity == np.inf
                 self._storage[resource] = self._storage[resource]._replace(capacity=np.inf)
         return chances
 
@@ -271,7 +219,7 @@ class GeneralLP:
         most = _SERVICES_PER_LINE * len(lines.numbers) + (0 if is_exact else _SPARE_SERVICES)
         if count_later_services(lines, chances) <= most:
             return False
-        self.is_exact &= is_exact
+        self._lp.is_exact &= is_exact
         return True
 
     def _restock(self, lines: Lines, delay: complex) -> None:
@@ -333,8 +281,7 @@ class GeneralLP:
         if self._kind == "terminal":
             add_total_supply(lp, receipts, joined(self._uses[resource]))
         else:
-            uses = joined(self._uses[resource])
-            self.is_exact &= add_stock(lp, receipts, uses, storage, path.clock)
+            add_stock(lp, receipts, joined(self._uses[resource]), storage, path.clock)
 
 
 def _sources(terms: Terms, resource: int) -> list[int]:

@@ -15,7 +15,8 @@ from olpr_des.utils.arrays import Floats, Ints, Sparse
 
 _MOST_STEPS = 400
 _MOST_ENTRIES = 40_000_000
-_MOST_WORK = 4e9  # multiplications in one factorisation
+_MOST_WORK = 4e9  # multiplications in one step
+_MOST_WORK_PER_ROW = 6e4  # past this, HiGHS is the quicker
 _GAP = 1e-12
 _TO_BOUNDARY = 0.995
 # Without these, the last steps lose their precision where rows are in effect equations.
@@ -43,8 +44,12 @@ class InteriorPoint:
         self._lengths = numbers - self._firsts + 1
         # The rows whose envelope reaches each column of the factor.
         heights = np.cumsum(np.bincount(self._firsts, minlength=len(numbers))) - numbers
-        work = (np.square(heights * 1.0).sum() + np.square(sizes * 1.0).sum()) / 2
-        self.applies = self._lengths.sum() <= _MOST_ENTRIES and work <= _MOST_WORK
+        factor_work = np.square(heights * 1.0).sum() / 2
+        self.applies = (
+            self._lengths.sum() <= _MOST_ENTRIES
+            and factor_work <= _MOST_WORK_PER_ROW * len(numbers)
+            and factor_work + np.square(sizes * 1.0).sum() / 2 <= _MOST_WORK
+        )
 
     def solve(self, seconds: float) -> tuple[Floats, Floats]:
         """Return the columns' values and the rows' prices, at the optimum or when time is up."""

@@ -79,6 +79,7 @@ class Builder:
         none, empty = np.empty(0, int), np.empty(0)
         self.resource = 0  # whose supply is priced in the next rows and columns
         self.constant = 0.0
+        self.is_exact = True  # False once any constraint has been left out
         self.height = self.width = 0
         self._rows: list[tuple[Values, ...]] = [(empty, empty, none, empty, empty)]
         self._columns = [(empty, empty, none, np.empty(0, bool))]

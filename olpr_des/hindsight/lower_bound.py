@@ -38,7 +38,8 @@ def execute_acceptances(
 ) -> ExecutedPlan:
     """Return the best of a few plans near the `accepted` share of each order."""
     worthwhile = path.orders.rewards > 0
-    best, plan = ExecutedPlan(0.0, np.zeros(len(accepted), bool)), accepted >= _WHOLE
+    accepted = np.maximum(accepted, problem.is_recorded)
+    best, plan = ExecutedPlan(problem.constant, problem.is_recorded), accepted >= _WHOLE
     attempts = [
         (None, accepted > 1 - _WHOLE),
         (accepted >= 0.5, accepted >= 0.5),

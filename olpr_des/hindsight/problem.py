@@ -10,7 +10,7 @@ import numpy as np
 
 from olpr_des.pricing.scaling import scale
 from olpr_des.sampling.sample_path import SamplePath
-from olpr_des.utils.arrays import Floats, Ints, running_total
+from olpr_des.utils.arrays import Flags, Floats, Ints, running_total
 
 # Where supply is exactly used up, one unit more and one unit less differ in worth. Solving with
 # this share more supply makes the shadow price that of one more. The bound is corrected for it.
@@ -81,16 +81,22 @@ class Problem:
     """
 
     def __init__(self, path: SamplePath) -> None:
-        self.rewards, by_order, self.money, self.units = scale(
-            path.orders.rewards, path.orders.needs
-        )
+        orders = path.orders
+        self.is_recorded: Flags = np.array(
+            [bool(terms and terms.recorded) for terms in orders.terms], bool
+        )[orders.kinds]
+        # A recorded return's refund is paid in any case, and then its stock is free to take.
+        self.constant = float(orders.rewards[self.is_recorded].sum())
+        rewards = np.where(self.is_recorded, 0, orders.rewards)
+        self.rewards, by_order, self.money, self.units = scale(rewards, orders.needs)
         self.needs = by_order.tocsc()
         del by_order  # at a million orders, every copy of the lines counts
         self.supply = Supply(path, self.units)
         self.first_lines: Ints = self.needs.indptr  # of each resource, and then the end
         self.line_orders: Ints = self.needs.indices
         self.line_needs: Floats = self.needs.data
-        self.arrivals, self.room = np.empty((2, self.needs.nnz))
+        self.arrivals: Floats = np.empty(self.needs.nnz)
+        self.room: Floats = np.empty(self.needs.nnz)
         self.priced_arrivals, self.priced_room = np.empty((2, self.needs.nnz), np.float32)
         self.resources: Ints = np.flatnonzero(np.diff(self.first_lines))  # those that are ordered
         self.out_of_order = False  # whether some lot expires before one that arrived earlier

@@ -14,7 +14,9 @@ from olpr_des.hindsight.movements import FIXED, Receipts, Uses, select
 from olpr_des.sampling.sample_path import Clock
 from olpr_des.utils.arrays import Floats, Ints, expand_ranges
 
+# Past these, rows are left out and the LP is a relaxation.
 _MOST_ROWS = 3_000_000
+_CEILINGS_PER_LOT = 100
 
 
 class Storage(NamedTuple):
@@ -63,8 +65,8 @@ def add_total_supply(lp: Builder, receipts: Receipts, uses: Uses) -> None:
     lp.add_entries(np.full(len(variable.columns), row), variable.columns, -variable.quantities)
 
 
-def add_stock(lp: Builder, receipts: Receipts, uses: Uses, storage: Storage, clock: Clock) -> bool:
-    """Require the receipts to cover the uses in time. Return whether the rows are exact."""
+def add_stock(lp: Builder, receipts: Receipts, uses: Uses, storage: Storage, clock: Clock) -> None:
+    """Require the receipts to cover the uses in time."""
     moments = np.unique(np.append(uses.moments, receipts.moments if storage.holding_cost else []))
     times, lives = moments.real, uses.min_lives * np.isfinite(receipts.expires).any()
     starts = np.searchsorted(moments, receipts.moments)
@@ -84,7 +86,7 @@ def add_stock(lp: Builder, receipts: Receipts, uses: Uses, storage: Storage, clo
     starts = np.searchsorted(first, starts)
     lots = Spans(starts, starts, receipts.columns, quantities, sizes, receipts.priced * ~vast)
     shares = _add_lot_shares(lp, lots, receipts.moments.real) if len(stops) > 1 else None
-    stocks, is_exact = [], True
+    stocks = []
     for life, last in stops.items():
         own = lots._replace(stops=np.searchsorted(first, last))
         usable = np.flatnonzero(own.stops > own.starts)
@@ -97,14 +99,13 @@ def add_stock(lp: Builder, receipts: Receipts, uses: Uses, storage: Storage, clo
         queues = split_into_queues(own.stops)
         size = min((own.stops - own.starts).sum(), len(queues) * len(segments.begins))
         if len(queues) > 1 and lp.height + size > _MOST_ROWS:
-            queues, is_exact = [], False
+            queues, lp.is_exact = [], False
         demand, carried = _add_demand(lp, own, queues, segments)
         chosen = lives == life
         lp.add_entries(demand[used_in[chosen]], uses.columns[chosen], uses.quantities[chosen])
         stocks += carried
     if storage.capacity < np.inf:
         _add_capacity(lp, storage.capacity, stocks, uses, used_in, segments)
-    return is_exact
 
 
 def count_usable(times: Floats, expires: Floats, min_life: float, clock: Clock) -> Ints:
@@ -130,32 +131,23 @@ def split_into_queues(stops: Ints) -> list[Ints]:
 
 
 def add_ceiling(lp: Builder, spans: Spans, carried: Ints, times: Floats) -> None:
-    """For each segment: carried out ≤ the amounts that outlast it, where some are variables.
+    """For each segment in which an amount ends: carried out ≤ the amounts that outlast it.
 
-    To stay sparse, each row is written as its difference from the row before, with a variable
-    for its slack.
+    Where those are all fixed, the upper bound of `carried` says so already.
     """
     count, fixed = len(times), spans.columns == FIXED
-    moving = select(spans, ~fixed & (spans.stops - 1 > spans.starts))
-    active = moving.lasting(np.ones(len(moving.starts)), count) > 0
-    if not (active.any() and (spans.stops < count).any()):
-        return
-    at, follows = np.flatnonzero(active), active & np.append(False, active[:-1])
-
-    def changes(values: Floats) -> Floats:
-        totals = spans.lasting(values * fixed, count)
-        totals[1:] -= totals[:-1] * follows[1:]
-        return totals[at]
-
-    rows, slack = np.zeros((2, count), int)
-    rows[at] = lp.add_rows(times[at], changes(spans.quantities), changes(spans.priced))
-    slack[at] = lp.add_columns(spans.lasting(spans.most, count)[at] + 1)
-    for columns in (carried, slack):
-        lp.add_entries(rows[at], columns[at], 1)
-        lp.add_entries(rows[follows], columns[np.flatnonzero(follows) - 1], -1)
-    lp.add_entries(rows[moving.starts], moving.columns, -moving.quantities)
-    leaving = select(moving, active[moving.stops - 1])
-    lp.add_entries(rows[leaving.stops - 1], leaving.columns, leaving.quantities)
+    moving = select(spans, ~fixed)
+    at = np.unique(spans.stops[spans.stops < count]) - 1
+    counts = moving.lasting(np.ones(len(moving.starts)), count)
+    at, most = at[counts[at] > 0], max(_CEILINGS_PER_LOT * len(moving.starts), _MOST_ROWS)
+    if (size := counts[at].sum()) > most:
+        at, lp.is_exact = at[:: int(size / most) + 1], False
+    limits, priced = (spans.lasting(x * fixed, count)[at] for x in (spans.quantities, spans.priced))
+    rows = lp.add_rows(times[at], limits, priced)
+    lp.add_entries(rows, carried[at], 1)
+    firsts, stops = np.searchsorted(at, moving.starts), np.searchsorted(at, moving.stops - 1)
+    amounts = select(moving, np.repeat(np.arange(len(firsts)), stops - firsts))
+    lp.add_entries(rows[expand_ranges(firsts, stops)], amounts.columns, -amounts.quantities)
 
 
 def _add_lot_shares(lp: Builder, lots: Spans, times: Floats) -> Ints:

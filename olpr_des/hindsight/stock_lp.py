@@ -26,6 +26,7 @@ def stock_lp(problem: Problem, starts: Ints) -> LinearProgram:
         resources=np.append(np.zeros(count, int), resources),
         whole=np.arange(count + len(starts)) < count,
         money=problem.money,
+        constant=problem.constant,
     )
 
 

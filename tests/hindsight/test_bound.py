@@ -139,6 +139,12 @@ def test_where_supply_is_just_used_up_the_shadow_price_is_that_of_one_unit_more(
     assert found.shadow_prices[0] == pytest.approx(2, rel=0.01)
 
 
+def test_a_resource_in_surplus_has_a_shadow_price_of_zero():
+    lots = [{"every": 1, "quantity": {"r1": 0.25, "r2": 5}}]
+    scarce, ample = solve_bound(path_of(small(horizon=2_000, deliveries=lots))).shadow_prices
+    assert (scarce > 1, ample) == (True, 0)
+
+
 def test_a_long_outage_at_the_start_needs_no_whole_lp(monkeypatch):
     lots = [{"every": 1, "quantity": 0.25, "outages": [{"start": 0, "end": 300}]}]
     path = path_of("random-1-m5", {"horizon": 900, "deliveries": lots})

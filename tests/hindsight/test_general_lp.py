@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import olpr_des
-from olpr_des.hindsight import general_lp, solvers
+from olpr_des.hindsight import general_lp, queues, solvers
 from olpr_des.hindsight.bound import solve_bound, solve_profit_bound
 from olpr_des.hindsight.general_lp import GeneralLP
 from support.build import once, path_of, small, story
@@ -53,6 +53,9 @@ def test_every_method_equals_the_plain_lp(seed, monkeypatch):
             patch.setattr(general_lp, "_SERVICES_PER_LINE", 0)
             patch.setattr(general_lp, "_SPARE_SERVICES", 0)
             found.append(solve(path, kind))
+            patch.setattr(queues, "_MOST_ROWS", 1)
+            patch.setattr(queues, "_CEILINGS_PER_LOT", 0)
+            found.append(solve(path, kind))
         tolerance = (1e-5 if kind == "integer" else 1e-7) * max(abs(expected), 1)
         for each in found:
             assert expected - tolerance <= each.value
@@ -61,7 +64,8 @@ def test_every_method_equals_the_plain_lp(seed, monkeypatch):
 
 @pytest.mark.parametrize("patience", [6, math.inf])
 @pytest.mark.parametrize("partial", [False, True])
-def test_a_backlog_is_exact_for_single_lines_and_partial_orders(patience, partial):
+def test_a_backlog_is_exact_for_single_lines_and_partial_orders(patience, partial, monkeypatch):
+    monkeypatch.setattr(general_lp, "_SERVICES_PER_LINE", 0)
     terms = {"patience": patience, "partial": partial, "backorder_cost": 0.2, "shortage_cost": 1}
     needs = "uniform(0, 1)" if partial else {"r1": "uniform(0, 1)"}
     scenario = small(horizon=18, storage={"shelf_life": 2, "holding_cost": 0.1, "waste_cost": 0.5})
@@ -151,6 +155,23 @@ def test_hindsight_pays_a_recorded_refund_and_gets_the_stock(tmp_path):
     log = {"file": str(tmp_path / "log.csv")}
     assert bounds(story() | {"orders": [log | {"returns": "recorded"}]}) == (-5, -5, -5)
     assert bounds(story() | {"orders": [log | {"returns": "restock"}]}) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("storage", [{}, {"capacity": 3, "shelf_life": 4, "waste_cost": 0.3}])
+@pytest.mark.parametrize("terms", [{}, {"patience": 2, "shortage_cost": 1}])
+@pytest.mark.parametrize("kind", ["prefix", "terminal"])
+def test_recorded_returns_equal_the_plain_lp(storage, terms, kind, tmp_path, monkeypatch):
+    rng, file = random.Random(1), tmp_path / "log.csv"
+    rows = [(n // 3, rng.choice("ab"), rng.choice([1, 2, 3, -1, -2])) for n in range(40)]
+    lines = [f"{time},{name},{size},{size * rng.uniform(1, 5)}" for time, name, size in rows]
+    file.write_text("\n".join(["time,resource,quantity,reward", *lines]))
+    orders = [{"file": str(file), "returns": "recorded"} | terms]
+    path = path_of(small(horizon=14, resources={"a": {}, "b": {}}, orders=orders, storage=storage))
+    for few in (0, 1_000):
+        monkeypatch.setattr(solvers, "_FEW_ROWS", few)
+        for costs, solve in SOLVERS.items():
+            found = solve(path, kind)
+            assert (found.value, found.tight) == (close_to(lp_with_terms(path, kind, costs)), True)
 
 
 def test_hindsight_buys_within_lead_times_and_limits_and_overlooks_fixed_costs():

@@ -1,4 +1,4 @@
-"""The rows of the general LP for orders that can wait. docs/bounds.md gives the equations."""
+"""The orders' part of the general LP: in what share each is served, and when."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from olpr_des.hindsight.linear_program import Builder
-from olpr_des.hindsight.movements import Moments, Uses, groups, select
+from olpr_des.hindsight.movements import DEADLINE_STEP, FIXED, Moments, Uses, groups, select
 from olpr_des.hindsight.queues import Spans, add_ceiling
+from olpr_des.interface.events import Terms
+from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.utils.arrays import Floats, Ints, expand_ranges
 
 
@@ -25,6 +27,69 @@ class Lines(NamedTuple):
     moments: Moments
     deadlines: Moments
     backorder_costs: Floats
+
+
+def add_orders(
+    lp: Builder, path: SamplePath, units: Floats, counts_costs: bool
+) -> tuple[dict[Terms, Lines], Floats]:
+    """Add a column for each whole order and each partial line, as served on arrival.
+
+    Serving one also saves what leaving it unserved would cost. Return the lines of each set
+    of terms, and the gains of these columns.
+    """
+    orders, clock = path.orders, path.clock
+    zeros, line_orders = (0.0,) * len(units), orders.line_orders
+    plain = Terms(False, 0.0, zeros, zeros, zeros, {})
+    distinct = {terms: code for code, terms in enumerate(dict.fromkeys(orders.terms))}
+    codes = np.array([distinct[terms] for terms in orders.terms], int)[orders.kinds]
+    every = [terms or plain for terms in distinct]
+    is_partial = np.array([terms.partial for terms in every], bool)[codes]
+    is_recorded = np.array([terms.recorded for terms in every], bool)[codes]
+    is_whole = ~is_recorded & ~(is_partial & (np.diff(orders.needs.indptr) > 0))
+    lp.add_columns(is_whole.astype(float), whole=True)
+    lp.constant += orders.rewards[is_recorded].sum()
+    kinds, gains = {}, [orders.rewards * is_whole]
+    for code, numbers in groups(codes[line_orders]).items():
+        terms, own = every[code], line_orders[numbers].astype(int)
+        resources, times = orders.needs.indices[numbers], orders.times[own]
+        needs, columns = orders.needs.data[numbers], own
+        if terms.recorded:
+            columns = np.full(len(own), FIXED)
+        elif terms.partial:
+            columns = lp.add_columns(np.ones(len(own)))
+            gains.append(orders.values[numbers])
+        moments = times + 1j * own
+        deadlines = np.minimum(clock.expiry(times, terms.patience), np.finfo(float).max)
+        kinds[terms] = Lines(
+            numbers,
+            resources,
+            needs / units[resources],
+            columns,
+            moments,
+            np.maximum(deadlines + DEADLINE_STEP, moments),
+            (terms.backorder_cost * units)[resources] * counts_costs,
+        )
+    totals = np.concatenate(gains)
+    for terms, lines in kinds.items():
+        if counts_costs and not terms.recorded:
+            saved = _unserved_costs(terms, lines, units, clock.horizon, lp.width)
+            totals += saved
+            lp.constant -= saved.sum()
+    lp.add_gains(np.arange(lp.width), totals)
+    return kinds, totals
+
+
+def _unserved_costs(
+    terms: Terms, lines: Lines, units: Floats, horizon: float, width: int
+) -> Floats:
+    """Return, by column, the cheaper of turning an order away and keeping it to the horizon."""
+    wanted = np.maximum(lines.quantities, 0)
+    shortage = wanted * (terms.shortage_cost * units)[lines.resources]
+    waiting = wanted * lines.backorder_costs * (horizon - lines.moments.real)
+    waiting = np.where(lines.deadlines.real > horizon, waiting, np.inf)
+    leave, stay = (np.bincount(lines.columns, x, width) for x in (shortage, waiting))
+    cheaper: Floats = np.minimum(leave, stay)
+    return cheaper
 
 
 def count_later_services(lines: Lines, chances: Mapping[int, Moments]) -> float:
