@@ -115,6 +115,8 @@ def _with_cap(simulator: Simulator, plan: Plan, source: Source) -> Plan:
     usual = (source.rate + choice.lot) / (source.supplier.fill or 1)
     starts = [plan | {source: choice._replace(cap=usual * share)} for share in (0.8, 1, 1.25, 1.6)]
     start = max(starts, key=simulator.profit)
+    if len(plan) == 1 and simulator.profit(start) <= simulator.profit(plan):
+        return plan
     return _better(simulator, plan, _climb(simulator, start, [[each] for each in plan]))
 
 
