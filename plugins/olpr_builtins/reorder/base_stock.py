@@ -19,4 +19,4 @@ class BaseStock(PositionRule):
 
     def quantity_at(self, position: float, row: Row, ceiling: float) -> float:
         level, cap = min(row[0], ceiling), row[1]
-        return min(level - position, cap) if level - position > ROUNDING * level else 0.0
+        return min(level - position, cap) if level - position > ROUNDING * (level or 1) else 0.0

@@ -29,7 +29,7 @@ class MinMax(PositionRule):
 
     def quantity_at(self, position: float, row: Row, ceiling: float) -> float:
         point, level, cap = row[0], min(row[1], ceiling), row[2]
-        speck = ROUNDING * level
+        speck = ROUNDING * (level or 1)
         is_due = position <= point + speck and position < level - speck
         return min(level - position, cap) if is_due else 0.0
 

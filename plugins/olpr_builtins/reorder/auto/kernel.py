@@ -127,7 +127,7 @@ def _review(event: Any, shelves: Any, sources: Any, rules: Any, bought: Any) -> 
             shelf, ceiling = shelves[source.resource], rules[index, review, CEILING]
             _advance(shelf, event.time)
             level = min(rules[index, review, LEVEL], ceiling)
-            speck = _ROUNDING * level
+            speck = _ROUNDING * (level or 1.0)
             is_due = topping_up or shelf.position <= rules[index, review, POINT] + speck
             wanted = min(level - shelf.position, rules[index, review, CAP])
             if is_due and ceiling and wanted > speck and event.fill:
