@@ -1,109 +1,100 @@
-"""`check_policy`, which runs a policy on edge-case scenarios and checks that it is repeatable."""
+"""`check_policy`, which runs a policy or a reorder rule on edge cases, twice over."""
 
 import random
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from olpr_des.devtools import edge_cases
 from olpr_des.engine.simulation import simulate
-from olpr_des.interface.events import Outcome
-from olpr_des.interface.policy import Policy
+from olpr_des.interface.events import Order, Outcome
+from olpr_des.interface.policy import Policy, State
+from olpr_des.interface.reorder import ReorderRule
 from olpr_des.registry.checks import class_state, class_state_change, misspelt_methods
+from olpr_des.registry.registry import Registry
 from olpr_des.registry.supplied import PluginArgument
 from olpr_des.sampling.model import Model, PolicyNotes
 from olpr_des.scenario.loading import read_scenario
-from olpr_des.study.candidates import Candidate
 from olpr_des.study.preparation import build_model, load_plugins
-from olpr_des.utils.errors import OlprError
+from olpr_des.utils.errors import OlprError, plugin_errors, warn
 
 
-def edge_scenarios(names: Sequence[str]) -> dict[str, dict[str, Any]]:
-    """Return scenarios over the resources `names`, by what is odd about each."""
-    supply = {"every": 1, "quantity": "uniform(0, 0.6)"}
-    demand = {"every": 1, "needs": "uniform(0, 1)", "reward": "uniform(0, 10)"}
-    poisson = {"rate": 1, "needs": "poisson(0.7)", "unit_price": "uniform(1, 3)"}
-    types = [
-        {"probability": 0.5, "needs": 1, "reward": 4},
-        {"probability": 0.3, "needs": {names[0]: 2}, "reward": 1},
-        {"probability": 0.2, "needs": {}, "reward": 0},
-    ]
-    changes: dict[str, dict[str, Any]] = {
-        "ordinary orders": {},
-        "a horizon of 1": {"horizon": 1},
-        "no orders": {"orders": []},
-        "no stock at all": {"deliveries": []},
-        "opening stock and no deliveries": {"deliveries": [], "storage": {"initial": 20}},
-        "a resource that is never delivered": {
-            "deliveries": [supply | {"quantity": {names[0]: 1}}]
-        },
-        "a resource that is never ordered": {"orders": [demand | {"needs": {names[0]: 1}}]},
-        "weekly deliveries and Poisson orders": {
-            "deliveries": [{"every": 7, "start": 0, "quantity": 3}],
-            "orders": [poisson],
-        },
-        "more orders than expected": {"expected_orders": 10},
-        "fewer orders than expected": {"expected_orders": 1_000},
-        "identical orders": {"orders": [{"every": 1, "needs": 1, "reward": 2}]},
-        "finitely many types": {"orders": [{"every": 1, "types": types}]},
-        "rewards of zero": {"orders": [demand | {"reward": 0}]},
-        "restocks and negative rewards": {
-            "orders": [demand | {"needs": "normal(0.3, 1)", "reward": "normal(0, 3)"}]
-        },
-        "perishable stock, issued newest first": {"storage": {"shelf_life": 3, "issue": "lifo"}},
-        "a tight capacity": {"storage": {"capacity": 1.5, "overflow": "oldest"}},
-        "no room at all": {"storage": {"capacity": 0}},
-        "orders that share an instant": {"orders": [demand | {"every": 500, "start": 0}] * 12},
-    }
-    usual = {"horizon": 80, "resources": {name: {} for name in names}}
-    usual |= {"deliveries": [supply], "orders": [demand]}
-    return {what: usual | change for what, change in changes.items()}
+class _AcceptsAll(Policy):
+    def decide(self, order: Order, state: State) -> bool:
+        return True
 
 
 def check_policy(
-    policy: str | type[Policy],
+    policy: str | type[Policy] | type[ReorderRule],
     parameters: Mapping[str, Any] | None = None,
     *,
     plugins: Iterable[PluginArgument] = (),
     resources: Sequence[str] = ("r1", "r2"),
 ) -> None:
-    """Raise AssertionError unless the policy is sound on edge cases, repeatable and stateless.
+    """Raise AssertionError unless a policy or a reorder rule is sound, repeatable and stateless.
 
-    Give `resources` if the parameters name some.
+    Give `resources` if the parameters name some. A policy that fails only where orders wait gets
+    an OlprWarning, since it still serves for every scenario without `patience`.
     """
     registry = load_plugins([*plugins, *([] if isinstance(policy, str) else [policy])])
-    name = policy if isinstance(policy, str) else policy.name
-    candidate, offered = Candidate(name, name, dict(parameters or {})), registry.policies.find(name)
-    candidate.build(registry)
-    scenarios = edge_scenarios(resources)
+    if isinstance(policy, str):
+        name, rules = policy, registry.reorder_rules.classes
+        is_rule = name in rules and name not in registry.policies.classes
+    else:
+        name, is_rule = policy.name, issubclass(policy, ReorderRule)
+    offered = registry.reorder_rules if is_rule else registry.policies
+    build = partial(offered.create, name, dict(parameters or {}))
+    if is_rule:
+        _check(build, edge_cases.scenarios_with_suppliers(resources), registry)
+        return
+    scenarios = edge_cases.plain_scenarios(resources) | edge_cases.scenarios_with_terms(resources)
+    _check(build, scenarios, registry)
+    try:
+        _check(build, edge_cases.scenarios_with_waiting(resources), registry)
+    except AssertionError as error:
+        warn([f"{name} cannot be used where orders have `patience`: {error}"])
+
+
+def _check(
+    build: Callable[[], Policy | ReorderRule], scenarios: edge_cases.Scenarios, registry: Registry
+) -> None:
+    offered = type(build())
+    name, base = offered.name, Policy if issubclass(offered, Policy) else ReorderRule
     models = {what: build_model(read_scenario(keys), registry) for what, keys in scenarios.items()}
     shared, generators = class_state(offered), _global_generators()
-    first = {what: _decisions(candidate, what, model) for what, model in models.items()}
+    first = {what: _decisions(build, what, model) for what, model in models.items()}
     if _global_generators() != generators:
         raise AssertionError(
             f"{name} draws from a global random generator, so it is not repeatable from its "
             "seed; use setting.rng, which start() receives"
         )
     if mistake := class_state_change(offered, shared) or next(
-        misspelt_methods(offered, Policy), None
+        misspelt_methods(offered, base), None
     ):
         raise AssertionError(f"{name}: {mistake}")
     for what, model in reversed(models.items()):
-        if _decisions(candidate, what, model) != first[what]:
+        if _decisions(build, what, model) != first[what]:
             raise AssertionError(
                 f"{name} decided differently on a second run with {what}: it is not repeatable "
                 "from its seed, or it shares state between runs"
             )
 
 
-def _decisions(candidate: Candidate, what: str, model: Model) -> list[bool]:
+def _decisions(build: Callable[[], Policy | ReorderRule], what: str, model: Model) -> list[object]:
+    """Run a fresh plugin, and return what it rejected and what it bought."""
     try:
-        policy, setting = candidate.build(model.registry), model.setting(1, PolicyNotes())
-        run = simulate(model.draw(1), policy, candidate.label, setting, watched=[0])
+        plugin, setting = build(), model.setting(1, PolicyNotes())
+        policy, rule = (plugin, None) if isinstance(plugin, Policy) else (_AcceptsAll(), plugin)
+        label = "the check" if rule else plugin.name
+        run = simulate(model.draw(1), policy, label, setting, watched=[0], rule=rule)
+        with plugin_errors(f"the reorder rule '{plugin.name}', asked what it fitted,"):
+            fitted = dict(rule.fitted_rule() or {}) if rule else None
     except OlprError as error:
         raise AssertionError(f"with {what}: {error}") from None
-    rejected: list[bool] = run.decisions.with_outcome(Outcome.REJECTED).tolist()
-    return rejected
+    rejected, bought = run.decisions.with_outcome(Outcome.REJECTED), run.purchases
+    return [fitted, *(each.tolist() for each in (rejected, bought.times, bought.quantities))]
 
 
 def _global_generators() -> str:

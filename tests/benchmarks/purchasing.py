@@ -63,7 +63,7 @@ def beyond():
 
 
 class SafetyStock(ReorderRule):
-    """Mean demand over the lead time and a day, plus `z` standard deviations, from the days so far."""
+    """Mean demand over the lead time and a day, plus `z` standard deviations, as seen so far."""
 
     name = "safety-stock"
     z: float = 1.645

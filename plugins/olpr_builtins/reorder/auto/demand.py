@@ -1,5 +1,6 @@
 """Orders as a flat table of lines, and futures drawn from the past ones."""
 
+import hashlib
 import math
 from collections.abc import Iterator
 from typing import TypeAlias
@@ -70,11 +71,15 @@ class Past:
         self._gather()
         return float(max(now - self._since, self._period)) if len(self._lines) else 0.0
 
-    def futures(
-        self, now: float, start: float, end: float, lead_time: float, rng: np.random.Generator
-    ) -> Iterator[Table]:
+    def digest(self) -> bytes:
+        """Return a fingerprint of all that is remembered."""
+        self._gather()
+        columns = (self._lines[name].tobytes() for name in DEMAND.names or ())
+        return hashlib.sha256(b"".join(columns)).digest()
+
+    def futures(self, now: float, start: float, end: float, lead_time: float) -> Iterator[Table]:
         """Yield the demand from `start` to `end` again and again, counting time from `start`."""
-        period = self._period
+        period, rng = self._period, np.random.default_rng(0)
         count = min(math.ceil(self.span(now) / period - 1e-6), _MOST_PERIODS)
         first = now - count * period
         lines = self._lines[self._lines["time"] >= first - 1e-6 * period]

@@ -1,10 +1,10 @@
-"""Fitting rules to the forecast, or to futures drawn from the past."""
+"""When `auto` fits, and to which futures: the forecast's, or ones drawn from the past."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, cycle
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,54 +12,153 @@ from olpr_builtins.reorder.auto.demand import Kinds, Past
 from olpr_builtins.reorder.auto.sample import Draw, Sample
 from olpr_builtins.reorder.auto.search import best_plan
 from olpr_builtins.reorder.auto.tables import tables_by_supplier
-from olpr_des import Deliveries, Forecast, Future, Reviews, Setting, Supplier
+from olpr_des import Deliveries, Future, Order, Reviews, Setting, State, Supplier
 
 Rules: TypeAlias = dict[str, dict[str, Any]]  # a named rule's table, by supplier's name
 
 _FORECAST_EVENTS = 150_000
-_PAST_EVENTS = 30_000  # a past says less than a forecast, and is fitted many times
+_PAST_EVENTS = 20_000  # a past says less than a forecast, and is fitted many times
 _SUPPLY_FUTURES = 8
+_LEAD_TIMES_AHEAD = 4  # demand is counted on for this long, or for as long again as it was seen
+_REFITS = 16  # in a run, besides those while the past is short
+_LONGEST_WAIT = 14  # days between fits
 
 
-def fit_to_forecast(setting: Setting, forecast: Forecast, with_caps: bool) -> Rules:
-    """Return the rules for the whole run, from its opening stock."""
-    kinds = Kinds()
-    futures = map(forecast.future, count() if forecast.is_random else [0])
-    draws = (
-        Draw(kinds.table_of(f.orders), f.deliveries, f.reviews)
-        for f in futures
-        if f.orders is not None
-    )
-    sample = Sample(setting, kinds, draws, _FORECAST_EVENTS)
-    return tables_by_supplier(best_plan(sample, with_caps), setting.suppliers)
+class Fit(NamedTuple):
+    """Rules, and the setting from which they count reviews and the time left."""
+
+    rules: Rules
+    setting: Setting
 
 
-def fit_to_past(
-    setting: Setting, forecast: Forecast, past: Past, now: float, start: float
-) -> Rules:
-    """Return the rules from `start` to the setting's horizon, learned from orders before `now`.
+class ForecastFitter:
+    """Fits once, for the whole run and from its opening stock. All replications share the fit."""
 
-    They begin with empty shelves, so that they suit any stock. They have no caps, which would
+    learns = False
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._forecast = setting, setting.forecast()
+        self._rules: Rules | None = None
+
+    def add(self, order: Order) -> None:
+        """Learn of a new order."""
+
+    def new_fit(self, state: State) -> Fit | None:
+        """Return the rules to follow from now on, if they change."""
+        if self._rules is not None:
+            return None
+        setting, forecast, kinds = self._setting, self._forecast, Kinds()
+        # Orders that wait at time 0 are in no future, and a cap could leave them unserved.
+        with_caps = bool(state.time) or not any(map(state.waiting, range(len(setting.resources))))
+        if (key := _key(setting, with_caps)) not in forecast.cache:
+            futures = map(forecast.future, count() if forecast.is_random else [0])
+            draws = (
+                Draw(kinds.table_of(orders), deliveries, reviews)
+                for orders, deliveries, reviews in futures
+                if orders is not None
+            )
+            plan = best_plan(Sample(setting, kinds, draws, _FORECAST_EVENTS), with_caps)
+            forecast.cache[key] = tables_by_supplier(plan, setting.suppliers)
+        self._rules = rules = forecast.cache[key]
+        if not rules:
+            setting.warn(
+                "auto stocks nothing, since no purchase would pay for itself before the horizon. "
+                "Check that the orders have a reward, a shortage_cost or a backorder_cost."
+            )
+        return Fit(rules, setting)
+
+    def rules_to_paste(self) -> Rules | None:
+        """Return the rules to report, if any have been fitted."""
+        return self._rules
+
+
+class PastFitter(ForecastFitter):
+    """Fits again and again to the orders so far. The forecast tells only of supply.
+
+    Each fit begins with empty shelves, so that it suits any stock. It has no caps, which would
     starve a product whose demand has grown.
     """
-    length = round(setting.horizon - start, 9)
-    suppliers = tuple(replace(s, start=round(s.start - start, 9)) for s in setting.suppliers)
-    resources = tuple(replace(each, initial=0.0) for each in setting.resources)
-    moved = replace(setting, horizon=length, suppliers=suppliers, resources=resources)
 
-    def supply() -> Iterator[tuple[Deliveries | None, list[Reviews]]]:
-        for number in range(_SUPPLY_FUTURES if forecast.is_random else 1):
-            yield _supply_from(forecast.future(number), start, length, suppliers)
+    learns = True
 
-    demand = past.futures(now, start, setting.horizon, lead_time(setting), np.random.default_rng(0))
-    draws = (Draw(orders, *rest) for orders, rest in zip(demand, cycle(supply())))
-    sample = Sample(moved, past.kinds, draws, _PAST_EVENTS)
-    return tables_by_supplier(best_plan(sample, with_caps=False), suppliers)
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._past, self._now, self._next_fit = Past(setting), 0.0, 0.0
+        self._lead_time = max(each.every + each.lead_time for each in setting.suppliers)
+
+    def add(self, order: Order) -> None:
+        self._past.add(order)
+        self._now = order.time
+
+    def new_fit(self, state: State) -> Fit | None:
+        setting = self._setting
+        self._now = now = state.time
+        if now < self._next_fit:
+            return None
+        if not (span := self._past.span(now)):
+            setting.warn(
+                "auto has no forecast and no history, so until it has seen some orders it buys "
+                "only for those that wait."
+            )
+            return None
+        suppliers = tuple(replace(s, start=_next_review(s, now)) for s in setting.suppliers)
+        end = max(min(setting.horizon, now + self._outlook()), now + 1e-6)
+        ahead = replace(setting, horizon=end, suppliers=suppliers)
+        self._rules = rules = self._fit(ahead, now)
+        wait = min(span / 3, setting.horizon / _REFITS, _LONGEST_WAIT * (setting.day or math.inf))
+        # A new fit restarts the count of reviews, so it waits for a purchase that is due anyway.
+        turn = max(s.every * rules.get(s.name, {}).get("every", 1) for s in suppliers)
+        self._next_fit = now + (math.ceil(wait / turn) - 1e-6) * turn
+        return Fit(rules, ahead)
+
+    def rules_to_paste(self) -> Rules | None:
+        """Return what all the past suggests for a business that goes on."""
+        if not self._past.span(self._now):
+            return None
+        rules = self._fit(replace(self._setting, horizon=self._outlook()), 0.0)
+        return {name: {k: keys[k] for k in keys if k != "ending"} for name, keys in rules.items()}
+
+    def _outlook(self) -> float:
+        return max(self._past.span(self._now), _LEAD_TIMES_AHEAD * self._lead_time)
+
+    def _fit(self, setting: Setting, start: float) -> Rules:
+        """Return the rules from `start` to the setting's horizon."""
+        forecast, past, now = self._forecast, self._past, self._now
+        if (key := _key(setting, start, now, past.digest())) in forecast.cache:
+            return dict(forecast.cache[key])
+        length = round(setting.horizon - start, 9)
+        suppliers = tuple(replace(s, start=round(s.start - start, 9)) for s in setting.suppliers)
+        resources = tuple(replace(each, initial=0.0) for each in setting.resources)
+        moved = replace(setting, horizon=length, suppliers=suppliers, resources=resources)
+
+        def supply() -> Iterator[tuple[Deliveries | None, list[Reviews]]]:
+            for number in range(_SUPPLY_FUTURES if forecast.is_random else 1):
+                yield _supply_from(forecast.future(number), start, length, suppliers)
+
+        demand = past.futures(now, start, setting.horizon, self._lead_time)
+        draws = (Draw(orders, *rest) for orders, rest in zip(demand, cycle(supply())))
+        plan = best_plan(Sample(moved, past.kinds, draws, _PAST_EVENTS, has_trend=False), False)
+        forecast.cache[key] = rules = tables_by_supplier(plan, suppliers)
+        return rules
 
 
-def lead_time(setting: Setting) -> float:
-    """Return the longest that a shortage can take to make good: a review period and a lead time."""
-    return max(each.every + each.lead_time for each in setting.suppliers if each.unit_cost)
+def fitter_for(setting: Setting) -> ForecastFitter:
+    """Return the fitter that suits what is known of the demand."""
+    forecast, key = setting.forecast(), ("auto", "knows the demand")
+    if key not in forecast.cache:
+        forecast.cache[key] = forecast.future(0).orders is not None
+    return ForecastFitter(setting) if forecast.cache[key] else PastFitter(setting)
+
+
+def _key(setting: Setting, *more: object) -> tuple[object, ...]:
+    """Return what a fit depends on, besides the forecast."""
+    sold = tuple(tuple(each.unit_cost) for each in setting.suppliers)
+    return ("auto", setting.horizon, setting.resources, sold, *more)
+
+
+def _next_review(supplier: Supplier, now: float) -> float:
+    passed = max(math.ceil((now - supplier.start) / supplier.every - 1e-6), 0)
+    return supplier.start + supplier.every * passed
 
 
 def _supply_from(

@@ -34,13 +34,21 @@ class Draw(NamedTuple):
 
 
 class Sample:
-    """As many of `draws` as hold about `events` events.
+    """As many of `draws` as hold about `events` events. Their demand may have a trend or not.
 
     A product is first fitted alone. A line is then worth all that its order would lose with it,
     and goes to a substitute if that is cheaper to buy.
     """
 
-    def __init__(self, setting: Setting, kinds: Kinds, draws: Iterable[Draw], events: int) -> None:
+    def __init__(
+        self,
+        setting: Setting,
+        kinds: Kinds,
+        draws: Iterable[Draw],
+        events: int,
+        has_trend: bool = True,
+    ) -> None:
+        self.has_trend = has_trend
         self.setting, width = setting, len(setting.resources)
         self.reviews: list[Sequence[Reviews]] = []
         parts, size = [], 0
@@ -147,9 +155,9 @@ class Sample:
         orders = np.cumsum(rows["is_first"])
         order = np.lexsort((rows["quantity"] > 0, rows["time"]))
         order = order[rows["quantity"][order] != 0]
-        rows = np.take(rows, order)
-        rows["is_first"] = np.diff(orders[order] * (rows["quantity"] > 0), prepend=-1) != 0
-        return rows
+        kept: Table = rows[order]
+        kept["is_first"] = np.diff(orders[order] * (kept["quantity"] > 0), prepend=-1) != 0
+        return kept
 
     def _read_terms(self, kinds: Kinds) -> None:
         """Lay the terms out as arrays by kind and resource."""

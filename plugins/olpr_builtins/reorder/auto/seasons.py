@@ -25,7 +25,7 @@ def best_cycle(totals: Floats, day: float | None) -> int:
     )
 
 
-def expected_by_period(totals: Floats, day: float | None, extra: int) -> Floats:
+def expected_by_period(totals: Floats, day: float | None, extra: int, with_trend: bool) -> Floats:
     """Return the expected total in each period, and in `extra` periods after the last."""
     count = totals.shape[1]
     # The first and the last period are often cut short, which is no season.
@@ -42,10 +42,13 @@ def expected_by_period(totals: Floats, day: float | None, extra: int) -> Floats:
         return factors[blocks]
 
     widths = [2**power for power in range(math.ceil(math.log2(len(mean))), -1, -1)]
-    width = min(widths, key=lambda w: score(trend(w) * shape, length + math.ceil(len(mean) / w)))
+    width = min(
+        widths if with_trend else widths[:1],
+        key=lambda w: score(trend(w) * shape, length + math.ceil(len(mean) / w)),
+    )
     every = np.arange(count + extra) - skipped
     expected: Floats = cycle[every % length] * trend(width)[every.clip(0, len(mean) - 1)]
-    if width == 1:
+    if width == 1 and with_trend:
         expected[:count] = totals.mean(0)
     return expected
 

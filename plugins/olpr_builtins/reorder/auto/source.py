@@ -2,10 +2,11 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from olpr_builtins.reorder.auto.demand import Table
 from olpr_builtins.reorder.auto.kernel import CAP, CEILING, LEVEL, POINT
 from olpr_builtins.reorder.auto.sample import Sample
 from olpr_builtins.reorder.auto.seasons import Floats, expected_by_period
@@ -42,37 +43,33 @@ class Source:
         self.reviews, self._lead = len(times), supplier.lead_time / supplier.every
         self.too_late = int(np.sum(times + supplier.lead_time > sample.setting.horizon))
         day = sample.setting.day and sample.setting.day / supplier.every
-
-        def by_period(is_lot: bool) -> Floats:
-            own = rows[(rows["quantity"] < 0) == is_lot]
-            # What comes before the first review counts with it, since it may still be there.
-            periods = (np.searchsorted(times, own["time"], "left" if is_lot else "right") - 1).clip(
-                0
-            )
-            shape = (len(sample.reviews), len(times))
-            cells = own["future"] * len(times) + periods
-            totals = np.bincount(cells, np.abs(own["quantity"]), math.prod(shape))
-            return totals.astype(float).reshape(shape)
-
-        demand, supply, extra = by_period(False), by_period(True), len(times) + int(self._lead) + 2
-        self._demand, self._supply = (
-            expected_by_period(demand, day, extra),
-            np.zeros(len(times) + extra),
-        )
+        futures, extra = len(sample.reviews), len(times) + int(self._lead) + 2
+        lines, lots = rows[rows["quantity"] > 0], rows[rows["quantity"] < 0]
+        demand = _by_period(lines, times, futures, "right")
+        supply = -_by_period(lots, times, futures, "left")
+        self._demand = expected_by_period(demand, day, extra, sample.has_trend)
+        self._supply = 0 * self._demand
         if supply[:, 1:].any():
-            self._supply = expected_by_period(supply, day, extra)
+            self._supply = expected_by_period(supply, day, extra, with_trend=True)
         self._last = demand[:, -1].mean()
-        self.has_seasons = bool(np.ptp(self._demand) or np.ptp(self._supply))
         self.rate = float(demand.mean())
-        self.dispersion = float(np.square(demand - self._demand[: len(times)]).mean() / self.rate)
-        self.cover = self.rate * (self._lead + 1)
-        self.spread = math.sqrt(self.dispersion * self.cover)
-        sizes = rows["quantity"][rows["quantity"] > 0]
+        self._dispersion = np.square(demand - self._demand[: len(times)]).mean() / self.rate
+        self._cover = self.rate * (self._lead + 1)
+        self.spread = math.sqrt(self._dispersion * self._cover)
+
+        sizes = lines["quantity"]
         self.largest_line = float(sizes.max())
         self.unit = 10.0 ** math.floor(math.log10(max(self.rate, sizes.mean()) / 30))
         if self.largest_line < 2**53 and np.all(sizes == sizes.round()):
             self.unit = float(np.gcd.reduce(sizes.astype(np.int64)))
         self._windows: dict[tuple[int, bool], Floats] = {}
+
+    @property
+    def has_seasons(self) -> bool:
+        """Whether the time of a review could matter. It does more for what does not keep."""
+        if self.supplier.shelf_life[self.resource] < math.inf and np.ptp(self._demand):
+            return True
+        return bool(np.ptp(self._window(1, True)[:, 0]) > self.spread / 2 + self.rate * 1e-6)
 
     def write(self, choice: Choice, rule: Floats) -> None:
         """Fill `rule`, review × (POINT, LEVEL, CAP, CEILING), with what `choice` comes to."""
@@ -86,7 +83,7 @@ class Source:
         lead, window = self._lead, np.empty((self.reviews, 3))
         demand = self._total(self._demand, 0, lead + every)
         window[:, 0] = demand - self._total(self._supply, 0, lead + every - 1)
-        window[:, 1] = np.sqrt(demand / self.cover)
+        window[:, 1] = np.sqrt(demand / self._cover)
         window[:, 2] = self._total(self._demand, lead, lead + every) / self.rate
         if not is_seasonal:
             window[:] = window.mean(0)
@@ -97,7 +94,7 @@ class Source:
         """By review, the mean and standard deviation of the net demand until the horizon."""
         demand = np.cumsum([self._last, *self._demand[: self.reviews - 1][::-1]])[::-1]
         supply = self._total(self._supply, 0, self._lead)
-        return np.stack([demand - supply, np.sqrt(self.dispersion * demand)], axis=1)
+        return np.stack([demand - supply, np.sqrt(self._dispersion * demand)], axis=1)
 
     def _total(self, rates: Floats, start: float, end: float) -> Floats:
         """Return the sum of `rates` from `start` to `end` periods after each review."""
@@ -105,6 +102,16 @@ class Source:
         periods = np.arange(len(sums))
         total: Floats = np.interp(now + end, periods, sums) - np.interp(now + start, periods, sums)
         return total.clip(0)
+
+
+def _by_period(
+    rows: Table, reviews: Floats, futures: int, side: Literal["left", "right"]
+) -> Floats:
+    """Sum quantities as futures × periods. What precedes the first review counts with it."""
+    periods = (np.searchsorted(reviews, rows["time"], side) - 1).clip(0)
+    cells = rows["future"] * len(reviews) + periods
+    totals = np.bincount(cells, rows["quantity"], futures * len(reviews))
+    return totals.astype(float).reshape(futures, -1)
 
 
 @compiled
