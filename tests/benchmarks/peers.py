@@ -2,19 +2,25 @@
 
 Stock lasts 5 periods, except in stockpyl, which has no expiry and orders up to a base stock.
 Each function runs the model and returns the units demanded, to show that it did the work.
+
+With the argument `base-stock`, it runs one purchasing model in olpr-des and in stockpyl instead.
 """
 
+import math
 import random
+import sys
 from statistics import median
 from time import perf_counter
 
 import simpy
 from threadpoolctl import threadpool_limits
 
+import olpr_des
 from olpr_des.engine.accounts import resource_accounts
 from olpr_des.engine.simulation import simulate
 from olpr_des.sampling.model import PolicyNotes
 from support.build import model_of, path_of, registry
+from timing import ratio
 
 MEAN, LIFE = 5, 5
 
@@ -36,7 +42,7 @@ def with_supplynetpy(periods):
     import SupplyNetPy.Components as net  # noqa: N813
 
     environment, rng = simpy.Environment(), random.Random(1)
-    supplier = net.DeliverySchedule(environment, "S", "supplier", node_type="infinite_supplier")
+    supplier = net.Supplier(environment, "S", "supplier", node_type="infinite_supplier")
     store = net.InventoryNode(
         environment,
         "D",
@@ -95,5 +101,42 @@ def main():
     print(*(median(speeds[0] / speeds[peer] for speeds in rounds) for peer in (1, 2)))
 
 
+def base_stock(periods=5_000, level=19, lead_time=2):
+    """Print both simulators' cost on the same demand, and how many times faster olpr-des is."""
+    from stockpyl.sim import simulation
+    from stockpyl.supply_chain_network import single_stage_system
+
+    demand = {"every": 1, "start": 0, "needs": f"poisson({MEAN})", "reward": 0, "partial": True}
+    scenario = {
+        "horizon": periods,
+        "replications": 1,
+        "resources": {"goods": {"initial": level, "holding_cost": 1}},
+        "orders": [demand | {"patience": math.inf, "backorder_cost": 9}],
+        "suppliers": [{"lead_time": lead_time}],
+        "policies": [{"use": "accept-all", "reorder": {"use": "base-stock", "level": level}}],
+    }
+    sizes = path_of(scenario).orders.needs.toarray()[:periods, 0].tolist()
+
+    def ours():
+        return -olpr_des.run(scenario, bound="none", jobs=1).policies[0].runs[0].profit
+
+    def theirs():
+        # stockpyl buys after a period's demand and we before it, so its lead time is one more.
+        network = single_stage_system(
+            holding_cost=1,
+            stockout_cost=9,
+            demand_type="D",
+            demand_list=sizes,
+            policy_type="BS",
+            base_stock_level=level,
+            initial_inventory_level=level,
+            shipment_lead_time=lead_time + 1,
+        )
+        return simulation(network, periods, progress_bar=False, consistency_checks="N")
+
+    threadpool_limits(1)
+    print(ours(), theirs(), ratio(theirs, ours, repeats=3))
+
+
 if __name__ == "__main__":
-    main()
+    base_stock() if sys.argv[1:] == ["base-stock"] else main()
