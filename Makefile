@@ -31,6 +31,7 @@ bench: .venv/installed-dev .venv-bench/installed
 league: .venv/installed-dev
 	$(BENCH) tests/benchmarks/league.py $(ARGS)
 	$(BENCH) tests/benchmarks/optimal.py
+	$(BENCH) tests/benchmarks/purchasing.py
 
 paper: .venv/installed-dev
 	$(BENCH) tests/benchmarks/paper.py $(ARGS)

@@ -26,6 +26,7 @@ _UNBLOCKED, _IN_GROUP, _UNDER_POOL = range(3)
 _NO_POOL: _Pool = ((), 0.0)
 _ANY_STOCK = math.ulp(0.0)
 _NEARLY_ALL = 1 - 1e-9
+_SHORT_QUEUE = 4  # trying this many orders is quicker than filing them
 
 
 class OpenOrder:
@@ -149,7 +150,9 @@ class Backlog:
 
     def _place(self, entry: OpenOrder) -> None:
         group, number = entry.group, entry.rest.number
-        thresholds = group.thresholds_of(entry, list(map(self._on_hand, group.pools)))
+        thresholds = None
+        if len(self.waiting) > _SHORT_QUEUE:
+            thresholds = group.thresholds_of(entry, list(map(self._on_hand, group.pools)))
         if thresholds is None:
             self._unblocked.add(number)
             return

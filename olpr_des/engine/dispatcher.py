@@ -113,13 +113,16 @@ class Dispatcher:
             stock.advance(time)
         if self._on_order:
             self._tell(self._on_order, order)
-        if order.__class__ is not Order and (terms := order.terms):
-            self._offer_on_terms(order, terms)
+        answer = self._ask(order)
+        short = stock.short_of(order.lines) if answer else []
+        # An order that is wanted and in stock is served alike whatever its other terms.
+        terms = None if order.__class__ is Order else order.terms
+        if terms and (short or answer is not True or terms.has_min_life):
+            self._offer_on_terms(order, terms, answer)
             return
-        short: list[int] = []
-        if not self._ask(order):
+        if not answer:
             outcome = _REJECTED
-        elif short := stock.short_of(order.lines):
+        elif short:
             outcome = _STOCKOUT
             for resource in short:
                 stock.shortages[resource] += 1
@@ -200,9 +203,9 @@ class Dispatcher:
                     return Shipment(lines, answer.close)
         raise PluginError(f"{self._name} returned {answer!r} for {_describe(order)}; {fault}")
 
-    def _offer_on_terms(self, order: Order, terms: Terms) -> None:
+    def _offer_on_terms(self, order: Order, terms: Terms, answer: Answer) -> None:
         entry = OpenOrder(order, terms)
-        if self._serve(entry) and terms.patience:
+        if self._serve(entry, answer) and terms.patience:
             self.backlog.add(entry)
         else:
             self._close(entry)
@@ -210,17 +213,16 @@ class Dispatcher:
     def _offer_again(self, entry: OpenOrder) -> None:
         before = entry.rest
         entry.rest = _as_of(before, self.stock.now)
-        may_wait = self._serve(entry)
+        may_wait = self._serve(entry, self._ask(entry.rest))
         self.backlog.count(before, -1)
         self.backlog.count(entry.rest, 1)
         if not may_wait:
             self.backlog.remove(entry)
             self._close(entry)
 
-    def _serve(self, entry: OpenOrder) -> bool:
-        """Ask about an order that has terms, and ship. Return whether any of it may still wait."""
+    def _serve(self, entry: OpenOrder, answer: Answer) -> bool:
+        """Carry out the answer to an order that has terms. Return whether any of it may wait."""
         order, terms, stock = entry.rest, entry.terms, self.stock
-        answer = self._ask(order)
         if terms.recorded:
             answer = True
         outcome, earned = _REJECTED, 0.0

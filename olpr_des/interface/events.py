@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 Lines: TypeAlias = tuple[tuple[int, float], ...]
@@ -25,6 +26,11 @@ class Terms:
     substitutes: Mapping[int, Mapping[int, float]]
     fill_target: float | None = None
     recorded: bool = False
+
+    @cached_property
+    def has_min_life(self) -> bool:
+        """Whether any resource has a `min_life`."""
+        return any(self.min_life)
 
 
 class Order(NamedTuple):
