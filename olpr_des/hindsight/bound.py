@@ -66,7 +66,7 @@ def solve_hindsight(
 ) -> Hindsight:
     """Return all that hindsight has to say of a path. Each LP may take `seconds`."""
     reward = solve_bound(path, kind, seconds)
-    profit = solve_profit_bound(path, kind, seconds) if _needs_profit_lp(path) else None
+    profit = solve_profit_bound(path, kind, seconds) if _needs_profit_lp(path, kind) else None
     planned = profit if profit and path.suppliers else reward
     executed = _execute(path, setting, planned)
     is_rounding = math.isclose(executed.reward, reward.value, rel_tol=1e-10)
@@ -78,7 +78,9 @@ def solve_hindsight(
         value=value,
         tight=reward.tight,
         profit=min(profit.value, before_other_costs) if profit else before_other_costs,
-        profit_tight=profit.tight if profit else reward.tight and not _has_storage_costs(path),
+        profit_tight=profit.tight
+        if profit
+        else reward.tight and not _has_storage_costs(path, kind),
         lower=executed.reward,
         shadow_prices={name: price for name, price in prices if math.isfinite(price)},
         served=executed.served,
@@ -194,11 +196,13 @@ def _has_freedoms(path: SamplePath) -> bool:
     )
 
 
-def _has_storage_costs(path: SamplePath) -> bool:
-    return any(each.holding_cost or each.waste_cost for each in path.resources)
+def _has_storage_costs(path: SamplePath, kind: BoundKind) -> bool:
+    return kind != "terminal" and any(
+        each.holding_cost or each.waste_cost for each in path.resources
+    )
 
 
-def _needs_profit_lp(path: SamplePath) -> bool:
+def _needs_profit_lp(path: SamplePath, kind: BoundKind) -> bool:
     """Tell whether the profit LP can differ from the reward LP, and is worth its time."""
     every = [terms for terms in set(path.orders.terms) if terms]
     for terms in every:
@@ -209,4 +213,6 @@ def _needs_profit_lp(path: SamplePath) -> bool:
     is_quick = (
         len(path.deliveries.times) + (needs < 0).sum() <= _QUICK_LOTS and len(needs) <= _QUICK_LINES
     )
-    return bool(path.suppliers) or (_has_storage_costs(path) and (is_quick or _has_freedoms(path)))
+    return bool(path.suppliers) or (
+        _has_storage_costs(path, kind) and (is_quick or _has_freedoms(path))
+    )
