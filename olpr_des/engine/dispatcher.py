@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -67,7 +68,7 @@ class Dispatcher:
         with plugin_errors(f"{self._name}, while starting,"):
             setting = setting.within(policy.limits(setting))
             policy.start(setting)
-        self.buyer = None if rule is None else Buyer(rule, label, setting)
+        self.buyer = rule and Buyer(rule, label, replace(setting, is_rationed=policy.rations_stock))
         self.stock = stock = Stock(setting.resources, clock or Clock(setting.horizon), dated)
         self.backlog, self.pipeline = Backlog(stock), Pipeline(stock)
         shipping = (partial(covers, stock), partial(best_shipment, stock))

@@ -138,6 +138,7 @@ class Policy(Configurable):
     regime: ClassVar[str | None] = None  # "finite", "continuous" or "general", if proven for one
     is_baseline: ClassVar[bool] = False  # takes orders as they come; gains are measured against it
     accepts_every_order: ClassVar[bool] = False  # lets the engine skip decide; not inherited
+    rations_stock: ClassVar[bool] = False  # refuses orders whose stock would earn more later
     simple_rule: ClassVar[str | None] = None  # if people can follow it: how, with {parameters}
 
     def limits(self, setting: Setting) -> Limits:

@@ -156,8 +156,10 @@ class Setting:
     history: Orders | None = None
     suppliers: tuple[Supplier, ...] = ()
     day: float | None = None  # the length of a day, if the time unit is one of the clock
+    is_rationed: bool = False  # told to a reorder rule: its policy's `rations_stock`
     dry_run: bool = False  # start() is called only as a check, so slow work can be skipped
     origin: float = 0.0  # a dock's time at which this run's time 0 lies
+    replayed_until: float = 0.0  # before this time a dock replays the past, and ignores answers
 
     @property
     def periods(self) -> int:

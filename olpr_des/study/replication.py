@@ -17,6 +17,7 @@ from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.scenario.loading import Inputs
 from olpr_des.study.candidates import Candidate, as_json
 from olpr_des.study.summary import BoundSummary, RunSummary, main_resources, summarise_run
+from olpr_des.utils.arrays import release_freed_memory
 from olpr_des.utils.errors import PluginError, StudyError, plugin_errors
 from olpr_des.utils.files import write_csv
 
@@ -70,7 +71,9 @@ class TaskRunner:
         if task.stretch:
             path = path.stretch(*task.stretch)
         watched = main_resources(path) if task.traced else []
+        _make_room(path)
         hindsight, events, summaries = self._hindsight(task, model, path), io.StringIO(), []
+        _make_room(path)
         bound = BoundSummary.model_validate(hindsight, from_attributes=True) if hindsight else None
         served = hindsight.served if hindsight else None
         log = EventLog(path, task.replication, model.calendar, served) if task.logged else None
@@ -110,3 +113,9 @@ class TaskRunner:
             return None
         setting = model.setting(task.replication, PolicyNotes(), task.stretch)
         return solve_hindsight(path, setting, task.bound, task.seconds)
+
+
+def _make_room(path: SamplePath) -> None:
+    """Keep the peak memory of a very large run low. For a small one it is not worth the time."""
+    if path.orders.needs.nnz > 1_000_000:
+        release_freed_memory()

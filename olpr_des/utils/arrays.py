@@ -1,5 +1,7 @@
-"""Type aliases for arrays, and two small array functions."""
+"""Type aliases for arrays, and a few small functions for them."""
 
+import ctypes
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,3 +23,9 @@ def expand_ranges(starts: Ints, stops: Ints) -> Ints:
     offsets = running_total(stops - starts)
     positions: Ints = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], stops - starts)
     return positions
+
+
+def release_freed_memory() -> None:
+    """Return freed memory to the system. glibc keeps it where large arrays cannot reuse it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
