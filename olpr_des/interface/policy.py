@@ -139,6 +139,7 @@ class Policy(Configurable):
     is_baseline: ClassVar[bool] = False  # takes orders as they come; gains are measured against it
     accepts_every_order: ClassVar[bool] = False  # lets the engine skip decide; not inherited
     rations_stock: ClassVar[bool] = False  # refuses orders whose stock would earn more later
+    is_recommended: ClassVar[bool] = False  # what `olpr check` advises where no proof applies
     simple_rule: ClassVar[str | None] = None  # if people can follow it: how, with {parameters}
 
     def limits(self, setting: Setting) -> Limits:
