@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from olpr_des.ingest.column import Column
+from olpr_des.ingest.column import Column, once_per_column
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.sheet import Sheet
@@ -137,6 +137,7 @@ def _rounded_codes(columns: Mapping[str, Column]) -> Iterator[str]:
             )
 
 
+@once_per_column
 def categories(column: Column) -> list[str]:
     """Return the values of a column that has only a few, such as a status; else none."""
     if len(column.sample.values) > _MOST_CATEGORIES:

@@ -6,9 +6,10 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, wraps
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
@@ -21,6 +22,8 @@ from olpr_des.utils.names import name_key
 # White space, and the invisible padding that fixed-width exports and web pages leave.
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\ufeff"
 _SAMPLE = 400
+
+T = TypeVar("T")
 
 
 def header_key(header: str) -> str:
@@ -41,6 +44,10 @@ def cell_text(cell: Any) -> str:
 
 def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
     """Return the distinct texts in order of appearance, and the index of each text among them."""
+    if len(texts) <= _SAMPLE:  # polars takes a millisecond however few they are
+        seen: dict[str, int] = {}
+        indices = [seen.setdefault(text or "", len(seen)) for text in texts.to_list()]
+        return pl.Series(list(seen), dtype=pl.String), np.array(indices, np.int32)
     categories = texts.fill_null("").cast(pl.Categorical(pl.Categories.random()))
     codes = categories.to_physical().to_numpy().astype(np.int32)
     # Threads number the categories in no fixed order.
@@ -133,6 +140,8 @@ class Column:
     @cached_property
     def sample(self) -> Column:
         """Some cells that are not blank, from all parts of the column."""
+        if len(self.cells) <= _SAMPLE and not self.blank.any():
+            return self
         rows = np.flatnonzero(self.cells.is_not_null().to_numpy())
         some = self.take(rows[:: len(rows) // _SAMPLE + 1])
         return (
@@ -148,7 +157,7 @@ class Column:
 
     def text(self, row: int) -> str:
         """Return one cell."""
-        return str(self.take(np.array([row])).values[0])
+        return cell_text(self.cells[row])
 
     def where(self, marks: pl.Series) -> Flags:
         """Turn a mark for each distinct value into one for each row."""
@@ -179,3 +188,16 @@ class Column:
     def describe(self) -> str:
         """Return a few cells to show in a message."""
         return ", ".join(text[:24] for text in self.sample.values.head(3)) or "empty"
+
+
+def once_per_column(function: Callable[[Column], T]) -> Callable[[Column], T]:
+    """Remember a function's result for as long as its column lives."""
+    results: WeakKeyDictionary[Column, T] = WeakKeyDictionary()
+
+    @wraps(function)
+    def remembered(column: Column) -> T:
+        if column not in results:
+            results[column] = function(column)
+        return results[column]
+
+    return remembered

@@ -16,6 +16,7 @@ from olpr_des.ingest.column import header_key
 from olpr_des.ingest.evidence import Evidence
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.money import find_money
+from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.options import (
     DeliveryLog,
     FileOptions,
@@ -142,7 +143,7 @@ def _find_layout_and_time(found: Evidence) -> Evidence:
     """Return the evidence with headings and totals out of the way, and with its time found."""
     sheet, keys, mark = found.sheet, found.keys, found.keys.get("decimal")
     if "layout" not in keys and len(sheet) > 1:
-        is_timed = "time" in found.roles or any(map(found.is_dated, found.free()))
+        is_timed = "time" in found.roles or any(map(holds_dates, found.free()))
         if found.log != "stock" and not is_timed and (periods := reshape.period_columns(sheet)):
             keys["layout"] = "periods"
             found.notes.append(
@@ -262,7 +263,7 @@ def _price_list(given: Any, origin: Origin, key: str | None) -> Any:
         found.roles.setdefault("resource", key)
     for role in ("resource", "unit_price"):
         if role not in found.roles:
-            named = [c for c in found.named(role) if role == "resource" or found.is_numeric(c)]
+            named = [c for c in found.named(role) if role == "resource" or holds_numbers(c)]
             if not named:
                 raise AmbiguousInputError(
                     f"{found.sheet.label}: cannot tell which column holds the {role}",

@@ -41,8 +41,6 @@ class Evidence:
     before_discount: bool = False  # whether the reward column is just quantity × price
 
     def __post_init__(self) -> None:
-        self.is_numeric = cache(holds_numbers)
-        self.is_dated = cache(holds_dates)
         self.numbers = cache(self._numbers)
 
     def _numbers(self, column: Column) -> Floats:
@@ -73,12 +71,12 @@ class Evidence:
     def amounts(self) -> list[Column]:
         """Return the free columns of numbers that are not known as ids, dates or descriptions."""
         labels = ("id", "sku", "barcode", "other", "status", "type", "movement", *_DATE_WORDS)
-        return [c for c in self.free() if self.is_numeric(c) and not mentions(c.header, *labels)]
+        return [c for c in self.free() if holds_numbers(c) and not mentions(c.header, *labels)]
 
     def unknown_texts(self) -> list[Column]:
         """Return the free columns of text whose headers do not say what they are."""
         allowed = {UNKNOWN, "name", "id", "product", "item", "description", "variant", "type"}
-        texts = (c for c in self.free() if not (self.is_numeric(c) or self.is_dated(c)))
+        texts = (c for c in self.free() if not (holds_numbers(c) or holds_dates(c)))
         return [column for column in texts if concepts(column.header) <= allowed]
 
     def take(self, role: str, column: Column, reason: str | None = None) -> None:

@@ -6,6 +6,7 @@ from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import repeats_order_totals
 from olpr_des.ingest.column import Column
 from olpr_des.ingest.evidence import Evidence, agree, is_whole
+from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions
 from olpr_des.utils.arrays import Floats
 from olpr_des.utils.names import counted
@@ -45,7 +46,7 @@ def _with_figures(found: Evidence, role: str) -> list[Column]:
         for c in found.named(role)
         if c.sample.values.str.contains(r"[1-9]").any() or not len(found.sheet)
     ]
-    return sorted(named, key=lambda column: not found.is_numeric(column))
+    return sorted(named, key=lambda column: not holds_numbers(column))
 
 
 def _is_of_whole_order(found: Evidence, column: Column) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
-from olpr_des.ingest.column import Column
+from olpr_des.ingest.column import Column, once_per_column
 from olpr_des.ingest.options import DecimalMark
 from olpr_des.ingest.sheet import Sheet
 from olpr_des.utils import limits
@@ -70,6 +70,7 @@ def _written(column: Column) -> Column:
     return column if column.stored is None else column.take(~column.stored)
 
 
+@once_per_column
 def holds_numbers(column: Column) -> bool:
     """Tell whether most of a column's cells are numbers."""
     point, comma, _ = _read(column.sample.values)

@@ -67,6 +67,10 @@ def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, pas
         sheet = sheet.without(unwanted, _UNWANTED)
         unwanted = np.zeros(len(sheet), bool)
     columns, bad_rows = _columns(sheet, options), BadRows(sheet)
+    if options.join:
+        added = [each.blank for each in sheet.columns if each.is_joined]
+        unmatched = np.all(added or [np.zeros(len(sheet), bool)], axis=0)
+        bad_rows.add(unmatched, sheet.require(options.join.on), f"is not in {options.join.file}")
     dated, times, offsets, expires = _times(sheet, columns, options, bad_rows, past)
     lines = _lines(sheet, columns, options, bad_rows)
     rewards: Floats = np.zeros(len(lines.rows))

@@ -37,10 +37,6 @@ def joined(sheet: Sheet, options: JoinedFile, origin: Origin) -> Sheet:
         key.values, pl.int_range(len(other), eager=True), default=None, return_dtype=pl.Int64
     )
     rows = rows.gather(own.codes)
-    if (lost := rows.is_null().to_numpy() & ~own.blank).any():
-        sheet.notes.append(
-            f"{sheet.label}: {counted(int(lost.sum()), 'row')} with no match in {other.label}"
-        )
     if unused := len(other) - rows.drop_nulls().n_unique():
         sheet.notes.append(f"{other.label}: {counted(unused, 'row')} with no line in {sheet.label}")
     taken = {header_key(column.header) for column in sheet.columns}
@@ -75,7 +71,9 @@ def heading_rows(sheet: Sheet) -> Flags:
     marks: Flags = filled <= (2 if filled.max(initial=0) > 4 else 1)
     marks[np.flatnonzero(~marks).max(initial=-1) + 1 :] = False
     labels = _first_cells(sheet, np.flatnonzero(marks))
-    marks[marks] = [not is_total(label) for label in labels]
+    # Numbers alone are a subtotal, unless they begin the row as a product's code would.
+    is_label = ~labels.str.contains(r"^[-\d.,' ]*$").to_numpy() | ~sheet.columns[0].blank[marks]
+    marks[marks] = is_label & ~np.array(list(map(is_total, labels)), bool)
     return marks
 
 

@@ -10,8 +10,9 @@ from olpr_des.ingest.column import Column
 from olpr_des.ingest.dates import read_by_pattern, read_times_of_day, read_timestamps
 from olpr_des.ingest.evidence import Evidence, is_whole
 from olpr_des.ingest.log import DAY
+from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.reshape import HEADING, is_plain_total
-from olpr_des.ingest.times import likely_date_format, span
+from olpr_des.ingest.times import holds_dates, likely_date_format, span
 from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions, rank
 
 _DIGIT_PATTERNS = (
@@ -44,7 +45,7 @@ def find_time(found: Evidence) -> None:
         _find_date(found)
     time = found.column("time")
     if time and "dates" not in found.keys and len(found.sheet):
-        (_find_number_format if found.is_numeric(time) else _ask_if_year_first)(found, time)
+        (_find_number_format if holds_numbers(time) else _ask_if_year_first)(found, time)
     has_clock = (
         time and time.sample.values.str.contains(r"\d:\d\d").any() and not _at_midnight(time)
     )
@@ -66,12 +67,12 @@ def _find_date(found: Evidence) -> None:
     named = [each for each in found.named("time") if _has_digits(each) or not len(found.sheet)]
     # A column that is headed as a date is taken even if unreadable; the reader says why.
     dates = [
-        c for c in named if found.is_dated(c) or (mentions(c.header, "date") and not _is_clock(c))
+        c for c in named if holds_dates(c) or (mentions(c.header, "date") and not _is_clock(c))
     ]
     parts = {
         role: each[0] for role in ("year", "month", "day", "week") if (each := found.named(role))
     }
-    unnamed = [each for each in found.free() if each not in named and found.is_dated(each)]
+    unnamed = [each for each in found.free() if each not in named and holds_dates(each)]
     unknown = [each for each in unnamed if concepts(each.header) <= {UNKNOWN}]
     if dates:
         best = _fullest(found, dates)
@@ -95,7 +96,7 @@ def _find_date(found: Evidence) -> None:
     elif not unknown and (numbers := [each for each in named if not _is_clock(each)]):
         if len({"month", "day"} & set(parts)) == 2:
             found.ask("time", numbers, hint="; it has a month and a day, but no year")
-        found.take("time", next(filter(found.is_numeric, numbers), numbers[0]))
+        found.take("time", next(filter(holds_numbers, numbers), numbers[0]))
     elif len(unnamed) == 1 and not mentions(unnamed[0].header, "expiry"):
         found.take("time", unnamed[0], "it has the only dates")
     else:
@@ -174,14 +175,14 @@ def find_named(found: Evidence) -> None:
         found.take("resource", _fullest(found, names))
     if is_orders and "order" not in found.roles:
         ids = [c for c in found.named("order") if mentions(c.header, "id") or _has_digits(c)]
-        if ids := [each for each in ids if mentions(each.header, "id") or not found.is_dated(each)]:
+        if ids := [each for each in ids if mentions(each.header, "id") or not holds_dates(each)]:
             found.take("order", next((c for c in ids if 2 * c.blank.sum() <= len(c.cells)), ids[0]))
     if "quantity" not in {*found.roles, *found.keys} and found.keys.get("layout") != "wide":
         _find_named_quantity(found)
 
 
 def _numbers_lines(found: Evidence, column: Column, names: list[Column]) -> bool:
-    if not (mentions(column.header, "item", "line") and found.is_numeric(column)):
+    if not (mentions(column.header, "item", "line") and holds_numbers(column)):
         return False
     others = [each for each in names if each is not column and not each.blank.any()]
     repeats = len(found.neighbours(column)[0]) > 1
@@ -193,7 +194,7 @@ def _find_named_quantity(found: Evidence) -> None:
     named = [each for each in found.named("quantity") if _has_digits(each) or not len(found.sheet)]
     ranks = [rank(each.header, "quantity", found.log) for each in named]
     best = [each for each, place in zip(named, ranks, strict=True) if place == ranks[0]]
-    best = list(filter(found.is_numeric, best)) or best
+    best = list(filter(holds_numbers, best)) or best
     if len(best) > 1 and not _are_equal(best):
         best = [c for c in best if any(c in each.factors for each in found.products)] or best
         if len(best) > 1:
@@ -226,7 +227,7 @@ def _find_quantity(found: Evidence) -> None:
         return
     numeric = [each for each in found.amounts() if not mentions(each.header, *_NO_QUANTITY)]
     unknown = [each for each in numeric if not mentions(each.header, *_MONEY_WORDS, "sale")]
-    has_prices = any(map(found.is_numeric, found.named("unit_price")))
+    has_prices = any(map(holds_numbers, found.named("unit_price")))
     has_names = "resource" in found.roles or any(len(c.values) > 1 for c in found.unknown_texts())
     has_ids = any(
         mentions(c.header, "id") and not mentions(c.header, "other") for c in found.free()
@@ -246,7 +247,7 @@ def _find_quantity(found: Evidence) -> None:
         return
     others = [Choice({"quantity": 1}, "each row is one unit")]
     others += [_WIDE] * ("resource" not in found.roles and len(numeric) > 1)
-    found.ask("quantity", numeric or list(filter(found.is_numeric, found.free())), *others)
+    found.ask("quantity", numeric or list(filter(holds_numbers, found.free())), *others)
 
 
 def _looks_like_codes(column: Column) -> bool:
@@ -306,7 +307,7 @@ def _find_products(found: Evidence) -> None:
 def _find_resource(found: Evidence) -> None:
     texts = found.unknown_texts()
     varied = [each for each in texts if len(each.values) > 1 and each.header != HEADING]
-    prices = [c for c in found.named("unit_price") if found.is_numeric(c)][:1]
+    prices = [c for c in found.named("unit_price") if holds_numbers(c)][:1]
     prices += [
         c for each in found.products for c in each.factors if c is not found.column("quantity")
     ]
@@ -332,7 +333,7 @@ def _find_resource(found: Evidence) -> None:
         found.take("resource", texts[0], "it has the only names")
     elif texts or codes or not found.roles.get("quantity"):
         one = Choice({"resource": found.roles.get("quantity") or "product"}, "there is only one")
-        rest = [c for c in found.free() if not (found.is_numeric(c) or found.is_dated(c))]
+        rest = [c for c in found.free() if not (holds_numbers(c) or holds_dates(c))]
         found.ask("resource", list(dict.fromkeys([*varied, *codes, *texts, *rest])), one)
     else:
         ids = [
@@ -356,7 +357,7 @@ def _find_order(found: Evidence) -> None:
     for column in found.free() if time and resource else ():
         if column in factors or not concepts(column.header) <= {UNKNOWN, "id", "name"}:
             continue
-        if not column.sample.values.str.contains(r"^[^.,:]*\d{3}[^.,:]*$").all() or found.is_dated(
+        if not column.sample.values.str.contains(r"^[^.,:]*\d{3}[^.,:]*$").all() or holds_dates(
             column
         ):
             continue

@@ -8,6 +8,8 @@ from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import categories
 from olpr_des.ingest.column import Column
 from olpr_des.ingest.evidence import Evidence
+from olpr_des.ingest.reshape import HEADING
+from olpr_des.ingest.times import holds_dates
 from olpr_des.ingest.vocabulary import concepts, is_value, mentions
 from olpr_des.utils.names import listed
 
@@ -22,7 +24,8 @@ def find_gaps(found: Evidence) -> None:
     filled = [each for each in (time, resource) if each and _labels_runs(found, each)]
     if order and time.blank.any() and not time.blank[0]:
         continued = np.append(False, order.codes[1:] == order.codes[:-1])
-        if np.array_equal(time.blank, order.blank):
+        is_line = resource is not None and resource.header != HEADING
+        if is_line and np.array_equal(time.blank, order.blank):
             filled += [order, time]
         elif continued[time.blank].all():
             filled += [time]
@@ -56,7 +59,7 @@ def find_cancelled(found: Evidence) -> None:
         values: Any = []
         if mentions(column.header, "cancelled"):
             # A date in every row is a last day for cancelling.
-            is_dated = found.is_dated(column) and column.blank.any()
+            is_dated = holds_dates(column) and column.blank.any()
             values = True if is_dated else [v for v in categories(column) if is_value(v, "yes")]
         if not values and not mentions(column.header, "other", "name", "description", "product"):
             values = [each for each in categories(column) if is_value(each, "cancelled")]

@@ -8,7 +8,7 @@ import numpy as np
 
 from olpr_des.ingest import dates
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
-from olpr_des.ingest.column import Column
+from olpr_des.ingest.column import Column, once_per_column
 from olpr_des.ingest.dates import ORDERS, Timestamps
 from olpr_des.ingest.log import DAY
 from olpr_des.ingest.numbers import holds_numbers, read_numbers
@@ -45,6 +45,7 @@ class Times(NamedTuple):
     bare: Flags
 
 
+@once_per_column
 def holds_dates(column: Column) -> bool:
     """Tell whether most of a column's cells are written as dates, months or weeks."""
     sample = column.sample

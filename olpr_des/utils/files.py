@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
@@ -25,12 +26,12 @@ _MARKS = [
 ]
 _STRAY = re.compile("[\udc80-\udcff]")
 _LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp850", "mac-roman"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp850"]
 _OTHER_PAGES += ["cp932", "gb18030", "cp949", "big5"]
-# What another code page looks like as cp1252: a sign inside a word, or a run of accents.
-_NOT_WESTERN = re.compile(r"\ufffd|[^\W\d_][‚ƒ„†‡ˆ‰‹”˜›¡£¥§¯±³¹¼¾¿][^\W\d_]|[^\0-\x7f\xa0]{3}")
+_FOREIGN_CELL = rb'(?<![^,;\t\r\n"])[^,;\t\r\n"\x80-\xff]*+[\x80-\xff][^,;\t\r\n"]*'
+_CELLS_SAMPLED = 2_000
+_SIGNS = "[‚ƒ„†‡ˆ‰‹”˜›¡£¤¥§¯±³¹¼¾¿─-▓]"
 _LEAST_CONFIDENCE = 0.045
-_SAMPLE_BYTES = 2**20
 
 
 class Decoded(NamedTuple):
@@ -75,22 +76,30 @@ def _guess_code_page(data: bytes) -> Decoded:
     import chardet
 
     # Digits and English headers would drown the few words that show the language.
-    start = re.search(b"[\x80-\xff]", data)
-    window = data[max(0, start.start() - 99) if start else 0 :][:_SAMPLE_BYTES]
-    cells = dict.fromkeys(
-        re.split(b'[,;\t\r\n"]', window)[: -1 if len(window) == _SAMPLE_BYTES else None]
-    )
-    sample = b" ".join(cell for cell in cells if not cell.isascii())
-    is_western = not _NOT_WESTERN.search(sample.decode("cp1252", "replace"))
-    pages = _LATIN_PAGES if is_western else _LATIN_PAGES + _OTHER_PAGES
-    best = chardet.detect(sample, include_encodings=pages)
+    cells = (match[0] for match in islice(re.finditer(_FOREIGN_CELL, data), _CELLS_SAMPLED))
+    sample = b" ".join(dict.fromkeys(cells))
+    pages = [page for page in _LATIN_PAGES + _OTHER_PAGES if _is_plausible(sample, page)]
+    is_western = "cp1252" in pages
+    pages = [page for page in pages if page in _LATIN_PAGES or not is_western]
+    pages = pages or _LATIN_PAGES + _OTHER_PAGES
+    best = chardet.detect(sample, include_encodings=pages, no_match_encoding=pages[0])
     # A few names hardly tell the Latin pages apart, so the commonest wins unless it is unlikely.
     is_sure = not is_western or best["confidence"] >= _LEAST_CONFIDENCE
-    for page in (best["encoding"] if is_sure else None, "cp1252"):
+    for page in filter(None, [best["encoding"] if is_sure else None, *pages]):
         with suppress(UnicodeDecodeError):
-            if page:
-                return Decoded(data.decode(page), codecs.lookup(page).name)
+            return Decoded(data.decode(page), codecs.lookup(page).name)
     raise InputError("it is not text in UTF-8, UTF-16 or a Windows code page")
+
+
+def _is_plausible(sample: bytes, page: str) -> bool:
+    """The wrong page gives a sign inside a word or, if it is a Latin one, only accented letters."""
+    text = sample.decode(page, "replace")
+    if "\ufffd" in text or re.search(rf"[^\W\d_]{_SIGNS}+[^\W\d_]", text):
+        return False
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    is_latin = page in (*_LATIN_PAGES, "cp850")
+    has_run = re.search(r"[^\0-\x7f\xa0]{3}", text)
+    return not (is_latin and has_run and foreign > len(re.findall("[A-Za-z]", text)))
 
 
 def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str | None]:

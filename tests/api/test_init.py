@@ -1,11 +1,15 @@
 import csv
 import gzip
+import re
+import sys
 from pathlib import Path
 
 import pytest
 
 import olpr_des
 from olpr_des import InputError
+from olpr_des.cli import preparing
+from olpr_des.scenario.loading import read_scenario
 from support.build import PUBLIC_DATA, RETAIL, first_run, needs_public_data, path_of
 from support.logs import orders_of, saved
 
@@ -165,3 +169,21 @@ def test_the_solar_log_runs_as_deliveries():
     )
     run = first_run(started.path, replications=1)
     assert run.delivered == pytest.approx(sum(value for value in readings if value > 0))
+
+
+def test_on_a_terminal_it_asks_until_it_gets_one_of_the_answers(monkeypatch, capsys):
+    log, answers = saved("date,sku,qty\n01/02/2024,a,1\n03/02/2024,a,1\n"), iter(["7", "2"])
+    monkeypatch.setattr(preparing, "prompt", lambda *_, **__: next(answers))
+    for stream in (sys.stdin, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    started = preparing.asking(lambda keys: olpr_des.init(log, keys=keys), {})
+    assert path_of(started.path).clock.horizon == 60
+    assert "2. --set dates=month-first  2024-01-02 to 2024-03-02" in capsys.readouterr().err
+
+
+def test_the_commented_supplier_and_policies_work_once_uncommented():
+    path = olpr_des.init(saved(EXPORT)).path
+    text = re.sub(r"(?m)^# (?=\[\[|\w+ = )", "", path.read_text(encoding="utf-8"))
+    scenario = read_scenario(saved(text, "filled.toml")).validate()
+    assert [each.use for each in scenario.policies] == ["lookahead", "accept-all"]
+    assert scenario.suppliers[0].lead_time == 3

@@ -132,3 +132,35 @@ def test_a_workbook_in_which_a_spreadsheet_swapped_days_and_months():
         times(workbook([1, 13]))
     assert times("log.xlsx", swapped_dates=True) == [0, 12]
     assert times("log.xlsx", swapped_dates=False) == [0, 18]
+
+
+@pytest.mark.parametrize("name", ["log.xlsx", "log.ods"])
+def test_a_stray_cell_far_from_the_table_is_refused_before_the_sheet_is_built(name):
+    pd.DataFrame(TABLE).to_excel("plain" + name, index=False)
+    stray = {
+        b"</sheetData>": b'<row r="5000"><c r="XFD5000"><v>1</v></c></row>',
+        b"</table:table>": b'<table:table-row table:number-rows-repeated="4996"/><table:table-row>'
+        b'<table:table-cell table:number-columns-repeated="16383"/>'
+        b'<table:table-cell office:value-type="float" office:value="1"/></table:table-row>',
+    }
+    with zipfile.ZipFile("plain" + name) as plain, zipfile.ZipFile(name, "w") as book:
+        for member in plain.namelist():
+            content = plain.read(member)
+            for end, cell in stray.items():
+                content = content.replace(end, cell + end)
+            book.writestr(member, content)
+    with pytest.raises(InputError, match="13 cells, but reaches row 5,000 and column 16,384"):
+        from_file(name)
+
+
+def test_too_many_orders_are_refused_before_any_cell_is_parsed(monkeypatch):
+    monkeypatch.setattr(limits, "EVENTS", limits.Limit(50, "events"))
+    for header in (HEADER, HEADER.replace("order", "note")):
+        with pytest.raises(InputError, match="past the limit of 50 events"):
+            read(header + "".join(f"never,{n},milk,1,1\n" for n in range(99)))
+    assert len(read(HEADER + "".join(f"1,{n // 3},milk,1,1\n" for n in range(99)))) == 33
+
+
+def test_a_quotation_mark_inside_a_name_is_part_of_it():
+    text = HEADER + '1,a,pipe 5",1,1\n2,b, "pipe, bent",1,1\n3,c,pipe 6",1,1\n'
+    assert [list(needs) for _, _, needs in read(text)] == [['pipe 5"'], ["pipe, bent"], ['pipe 6"']]

@@ -168,3 +168,10 @@ def test_invisible_padding_and_a_pasted_windows_byte_do_not_split_a_resource():
     text = "Time,Resource,Quantity,Unit Price\n1,café\0,1,2\n2,\u200bcafé,1,2\n".encode()
     orders = read(text + "3,café,1,2\n".encode("cp1252"))
     assert orders == [(time, 2, {"café": 1}) for time in (1, 2, 3)]
+
+
+def test_another_column_settles_the_decimal_mark():
+    text = "time;resource;quantity;reward\n1;flour;{};{}\n"
+    assert read(text.format("1,250", "0,80")) == [(1, 0.8, {"flour": 1.25})]
+    assert read(text.format("1.250", "0,80")) == [(1, 0.8, {"flour": 1250})]
+    assert read(text.format("1,250", "0.80")) == [(1, 0.8, {"flour": 1250})]

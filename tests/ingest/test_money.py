@@ -1,0 +1,142 @@
+"""Discounts, cancelled orders, overlapping files and logs of stock movements."""
+
+import pytest
+
+from olpr_des import InputError
+from support.logs import SALES, SALES_TOTALS, read, sales, saved, started, totals
+
+COLUMNS = "Date,Order,Item,Qty,Price"
+ROW = "{date},{order},{name},{qty},{price}"
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "rest", "value"),
+    [
+        ("Discount %", "10", "10", 22.23),
+        ("Rabatt", "10%", "10 %", 22.23),
+        ("Discount Pct", "0.1", "0.1", 22.23),
+        ("Discount Amount", "0.50", "", 24.7 - 5 * 0.5),
+        ("Order Discount", "0.50", "0.50", 24.7 - 5 * 0.5),
+        ("Line Discount Amount", "-0.50", "-0.25", 24.7 - 5 * 0.5 - 3 * 0.25),
+        ("Line Total,Discount Amount", "{total},0.50", "{total},0", 24.7 - 5 * 0.5),
+    ],
+)
+def test_a_discount_comes_off_and_is_counted(header, first, rest, value):
+    path, notes = started(saved(sales(f"{COLUMNS},{header}", f"{ROW},{first}", f"{ROW},{rest}")))
+    assert totals(path)[3] == pytest.approx(value)
+    assert f"discounts of {24.7 - value:.2f}" in notes
+
+
+def test_a_discount_does_not_come_off_a_total_that_has_it_off_already():
+    text = sales(
+        "Date,Order,Item,Qty,Price,Disc %,Amount", "{date},{order},{name},{qty},2,20,{qty}"
+    )
+    assert totals(started(saved(text))[0])[3] == 57
+
+
+def test_a_bare_discount_column_is_asked_about():
+    file = saved(sales(f"{COLUMNS},Discount", ROW + ",0.1", ROW + ",0"))
+    with pytest.raises(InputError, match="discount_as=fraction"):
+        started(file)
+    assert totals(started(file, discount_as="per-unit")[0])[3] == 24.7 - 0.1 * 19
+    assert totals(started(file, **{"columns.discount": ""})[0]) == SALES_TOTALS
+
+
+def test_an_orders_discount_is_shared_by_value_even_with_lines_that_are_left_out():
+    text = "time,order,resource,quantity,unit_price,off\n1,a,tea,1,30,8\n1,a,jam,2,5,\n"
+    keys = {"columns": {"discount": "off"}, "discount_as": "per-order"}
+    assert read(text, **keys, include=["jam"]) == [(1, 10 - 8 / 4, {"jam": 2})]
+    with pytest.raises(InputError, match="row 2, column 'off': '80' is more than the value"):
+        read(text.replace("8", "80"), **keys)
+
+
+def test_a_column_called_discount_is_not_used_unless_it_is_named():
+    assert read("time,resource,quantity,reward,discount\n1,tea,1,9,2\n") == [(1, 9, {"tea": 1})]
+
+
+@pytest.mark.parametrize(
+    ("header", "usual", "first", "second"),
+    [
+        ("Status", "Shipped", "Cancelled", "Cancelled"),
+        ("Statut", "Livrée", "Annulée", ""),
+        ("Cancelled at", "", "2025-03-16 10:00", ""),
+        ("Storniert", "", "X", "X"),
+        ("is_cancelled", "False", "True", "True"),
+        ("Type", "Invoice", "Credit note", "Credit note"),
+    ],
+)
+def test_every_line_of_a_cancelled_order_is_left_out_and_counted(header, usual, first, second):
+    top, *rows = sales(
+        f"{COLUMNS},{header}", f"{ROW},{usual}", f"{ROW},{second and usual}"
+    ).splitlines()
+    rows[3:3] = [f"2025-03-15,2000,Bolt,7,1.50,{first}", f"2025-03-15,2000,Nut,9,0.20,{second}"]
+    path, notes = started(saved("\n".join([top, *rows])))
+    assert totals(path) == SALES_TOTALS
+    assert f"skipped 2 lines: left out by their '{header}'" in notes
+
+
+def test_a_last_day_for_cancelling_cancels_nothing():
+    path, _ = started(saved(sales(f"{COLUMNS},Cancel Date", ROW + ",2025-04-01")))
+    assert totals(path) == SALES_TOTALS
+
+
+@pytest.mark.parametrize("has_ids", [True, False])
+def test_rows_that_two_exports_share_count_once(has_ids):
+    form = (COLUMNS, ROW) if has_ids else ("Date,Item,Qty,Price", "{date},{name},{qty},{price}")
+    saved(sales(*form, lines=SALES[:6]), "sales-1.csv")
+    saved(sales(*form, lines=SALES[2:]), "sales-2.csv")
+    path, notes = started("sales-*.csv")
+    assert totals(path)[1:] == SALES_TOTALS[1:]
+    assert "skipped 4 lines: repeated in a later file" in notes
+    assert totals(started("sales-*.csv", overlap="keep")[0])[2] == 57 + 37
+
+
+def test_the_later_export_has_the_last_word_and_a_files_own_repeats_stay():
+    top = "time,order,resource,quantity,reward\n"
+    saved(top + "1,a,tea,1,1\n1,a,tea,1,1\n2,b,tea,5,5\n", "sales-1.csv")
+    saved(top + "2,b,tea,3,3\n", "sales-2.csv")
+    assert read("", file="sales-*.csv") == [(1, 2, {"tea": 2}), (2, 3, {"tea": 3})]
+
+
+def test_two_shops_that_share_a_row_by_chance_do_not_overlap():
+    top = "time,resource,quantity,reward\n1,tea,1,1\n"
+    saved(top + "1,jam,2,2\n2,tea,3,3\n", "sales-1.csv")
+    saved(top + "1,jam,4,4\n2,tea,5,5\n", "sales-2.csv")
+    assert len(read("", file="sales-*.csv")) == 6
+
+
+@pytest.mark.parametrize(
+    ("header", "issue", "receipt"),
+    [
+        ("Movement Type,Qty in unit of entry", "601,{qty}-", "101,80"),
+        ("Bewegungsart,Menge", "261,{qty}", "101,80"),
+        ("Direction,Qty", "OUT,{qty}", "IN,80"),
+        ("Tipo,Cantidad", "Salida,-{qty}", "Entrada,80"),
+        ("Qty In,Qty Out", ",{qty}", "80,"),
+        ("Zugang,Abgang", "0,{qty}", "80,0"),
+    ],
+)
+def test_a_log_of_movements_gives_the_orders_and_the_deliveries(header, issue, receipt):
+    text = (
+        sales(f"Date,Material,{header}", "{date},{name}," + issue) + f"2025-03-15,Nut,{receipt}\n"
+    )
+    path, _ = started(saved(text))
+    assert totals(path)[:3] == (8, 3, 57)
+    assert (path.deliveries.times.tolist(), path.deliveries.quantities.tolist()) == ([2], [80])
+
+
+def test_a_transfer_is_neither_an_issue_nor_a_receipt():
+    text = "Date,Material,Mvt,Qty\n2025-03-13,X,101,9\n2025-03-14,X,311,-4\n2025-03-15,X,601,-2\n"
+    path, notes = started(saved(text))
+    assert totals(path)[2] == 2
+    assert "other types (311) are left out" in notes
+
+
+def test_signs_or_unknown_types_alone_are_asked_about():
+    file = saved(sales("Date,Item,Qty", "{date},{name},-{qty}") + "2025-03-15,Nut,80\n")
+    with pytest.raises(InputError, match="sign=negative"):
+        started(file)
+    path, _ = started(file, sign="negative")
+    assert (totals(path)[2], path.deliveries.quantities.tolist()) == (57, [80])
+    with pytest.raises(InputError, match="which values of 'Movement' are issues"):
+        started(saved("Date,Item,Movement,Qty\n2025-03-13,X,ZK,9\n2025-03-14,X,ZL,4\n"))
