@@ -115,7 +115,7 @@ def repeats_order_totals(orders: Ints, totals: Floats, quantities: Floats) -> bo
 
 def _rows_inside_cells(sheet: Sheet) -> Iterator[str]:
     marks, least = [mark for mark in sheet.delimiters if mark], max(len(sheet.columns) - 1, 2)
-    for column in sheet.columns if marks else ():
+    for column in sheet.columns if sheet.has_line_breaks else ():
         if column.cells.dtype != pl.String:
             continue
         rows = column.cells.str.contains("\n", literal=True).arg_true()
@@ -161,10 +161,9 @@ def _unused_column_notes(column: Column) -> Iterator[str]:
 
 
 def _long_gap(log: Log) -> Iterator[str]:
-    times = (
-        pl.Series(log.times if log.dated else np.append(log.times, 0)).unique().sort().to_numpy()
-    )
-    if len(times) >= _FEWEST_TIMES:
+    changes = log.times[np.diff(log.times, prepend=np.nan) != 0]  # fewer to sort
+    times = np.sort(changes if log.dated else np.append(changes, 0))
+    if np.count_nonzero(np.diff(times)) + 1 >= _FEWEST_TIMES:
         longest, span = np.diff(times).max(), times[-1] - times[0]
         if longest > _LONG_GAP * (span - longest) and (not log.dated or longest > 300 * 86_400):
             where = "is a date mistyped?" if log.dated else "bare numbers are model time, from 0"

@@ -48,14 +48,21 @@ def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
         seen: dict[str, int] = {}
         indices = [seen.setdefault(text or "", len(seen)) for text in texts.to_list()]
         return pl.Series(list(seen), dtype=pl.String), np.array(indices, np.int32)
-    categories = texts.fill_null("").cast(pl.Categorical(pl.Categories.random()))
-    codes = categories.to_physical().to_numpy().astype(np.int32)
+    # Times and ids mostly come in runs, one for each value, which are quicker to find.
+    texts = texts.fill_null("")
+    starts = np.append(True, (texts[1:] != texts[:-1]).to_numpy())
+    heads = texts.filter(starts)
+    runs = np.cumsum(starts, dtype=np.int32) - 1
+    hashes = (np.sort(each.hash().to_numpy()) for each in (heads.head(_SAMPLE), heads))
+    if all(np.diff(each).all() for each in hashes):
+        return heads, runs
+    codes = heads.cast(pl.Categorical(pl.Categories.random())).to_physical().to_numpy()
     # Threads number the categories in no fixed order.
-    firsts = np.full(codes.max(initial=-1) + 1, len(codes))
+    firsts = np.full(int(codes.max()) + 1, len(codes))
     np.minimum.at(firsts, codes, np.arange(len(codes)))
     order = np.argsort(firsts)
-    distinct = texts.gather(firsts[order[firsts[order] < len(codes)]]).fill_null("")
-    return distinct, np.argsort(order).astype(np.int32)[codes]
+    distinct = heads.gather(firsts[order[firsts[order] < len(codes)]])
+    return distinct, np.argsort(order).astype(np.int32)[codes][runs]
 
 
 def _as_text(cells: pl.Series) -> pl.Series:
@@ -111,7 +118,7 @@ class Column:
     def _encoded(self) -> tuple[pl.Series, Ints]:
         raw, codes = encode(_as_text(self.cells))
         trimmed = raw.str.strip_chars(_PADDING)
-        if trimmed.equals(raw):
+        if trimmed.str.len_bytes().sum() == raw.str.len_bytes().sum():
             return raw, codes
         values, merged = encode(trimmed)
         return values, merged[codes]
@@ -153,7 +160,7 @@ class Column:
     @property
     def is_empty(self) -> bool:
         """Whether every cell is blank."""
-        return not len(self.sample.cells)
+        return self.cells.null_count() == len(self.cells) or not len(self.sample.cells)
 
     def text(self, row: int) -> str:
         """Return one cell."""
@@ -161,7 +168,9 @@ class Column:
 
     def where(self, marks: pl.Series) -> Flags:
         """Turn a mark for each distinct value into one for each row."""
-        rows: Flags = marks.to_numpy()[self.codes]
+        rows: Flags = (
+            marks.to_numpy()[self.codes] if marks.any() else np.zeros(len(self.cells), bool)
+        )
         return rows
 
     def having(self, test: Callable[[str], bool]) -> Flags:

@@ -20,7 +20,7 @@ ORDERS = ("day-first", "month-first", "year-first")
 _EPOCH = dt.datetime(1970, 1, 1)
 _NONE = (math.nan,) * len(ORDERS)
 _LONGEST_DATE = 60
-_ISO = r"^[12][0-9]{3}-[0-9]{2}-[0-9]{2}[ T][0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,9})?"
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(\.\d+)?(Z?)")
 _FROM_CLOCK_ON = r"(?i)(?:^|[\sT,:_])[0-9]{1,2}(?:[:h][0-9]{2}|\s*[ap]\.?\s?m\b).*$"
 _CLOCK = (
     r"(?i)^[\sT,:_]?(?<hour>[0-9]{1,2})(?:[:h](?<minute>[0-9]{2})"
@@ -63,12 +63,15 @@ class Timestamps(NamedTuple):
 
 def read_timestamps(texts: pl.Series, year_first: bool = False) -> Timestamps:
     """Read dates with an optional time of day and zone. `year_first` settles 24-Jan-05."""
-    for zone, offset in (("", math.nan), ("Z", 0.0)):
-        if texts.str.contains(f"{_ISO}{zone}$").all():  # the commonest form, and the quickest
-            spaced = texts.str.replace("T", " ", literal=True).str.strip_suffix("Z")
-            return _everywhere(_seconds(spaced, "%Y-%m-%d %H:%M:%S%.f"), offset, bare=False)
+    if len(texts) and (iso := _ISO.fullmatch(texts[0])):  # the commonest form, and the quickest
+        seconds = _seconds(texts, f"%Y-%m-%d{iso[1]}%H:%M:%S{'%.f' * bool(iso[2])}{iso[3]}")
+        if (
+            not np.isnan(seconds).any()
+            and (texts.str.len_bytes() >= len("2025-03-13 14:05:00")).all()
+        ):
+            return _everywhere(seconds, 0.0 if iso[3] else math.nan, bare=False)
     stamps = _read_date_then_clock(texts, year_first)
-    if len(failed := np.flatnonzero(~stamps.are_dates() & (texts != "").to_numpy())):
+    if len(failed := np.flatnonzero(~stamps.are_dates() & (texts.str.len_bytes() > 9).to_numpy())):
         rewritten = pl.col("text")
         for pattern, replacement in _REWRITES.items():
             rewritten = rewritten.str.replace(pattern, replacement)

@@ -38,6 +38,7 @@ class Grid:
 
     sheet: str | None = None
     delimiter: str | None = None
+    has_line_breaks = False  # inside cells, as far as `below` has seen
 
     def head(self, rows: int) -> list[list[str]]:
         """Return the first rows."""
@@ -109,13 +110,14 @@ class _Delimited(Grid):
 
     def below(self, row: int) -> list[Column]:
         width = max(map(len, self.head(row)[row - 1 :]))
-        limits.TABLE_CELLS.check(self.size() * width)
+        limits.TABLE_CELLS.check((lines := self.size()) * width)
         frame = None
         if self._is_regular():
             with suppress(*_FAILURES):  # a row is too long
                 frame = _split(self._data, self.delimiter, width + 1)
         if frame is None:
             frame = _split(self._rewritten(width), ",", width + 1)
+        self.has_line_breaks = len(frame) != lines + (not self._data.endswith(b"\n"))
         return [Column("", cells) for cells in frame.slice(row)]
 
     def size(self) -> int:

@@ -49,6 +49,8 @@ def _read(values: pl.Series) -> _Readings:
     point = _floats(values)
     comma = np.where(values.str.contains(".", literal=True).to_numpy(), np.nan, point)
     rest = np.flatnonzero(~values.str.contains(_PLAIN).to_numpy())
+    point[rest] = comma[rest] = np.nan
+    rest = rest[values.gather(rest).str.contains("^[^:/]*[0-9][^:/]*$").to_numpy()]
     if not len(rest):
         return _Readings(point, comma, [])
     texts = values.gather(rest).str.replace_all(r"\s+", " ").str.replace("−", "-", literal=True)

@@ -20,6 +20,7 @@ from olpr_des.utils.names import counted
 # The headers of the columns that reshaping adds.
 HEADING, PERIOD, PERIOD_QUANTITY = "(heading)", "(period)", "(quantity)"
 
+_FEW_LABELS = 500  # more are narrowed down by a pattern first
 _FEWEST_SHARED = 3  # identical rows that show an overlap, where there are no order ids
 
 
@@ -110,9 +111,9 @@ def without_totals(sheet: Sheet, key: Column, mark: DecimalMark | None) -> Sheet
     One that is not plainly labelled must hold the sums of other rows.
     """
     hints = "(?i)\\*|" + "|".join(word[:3] for word in word_set(section("values")["total"]))
-    labels = key.values.filter(key.values.str.contains(hints))
-    labelled = key.values.is_in(list(filter(is_total, labels)))
-    rows = np.flatnonzero(key.blank | key.where(labelled))
+    labels = key.values.filter(key.values.str.contains("[^-+0-9 :./TZ]"))
+    labels = labels.filter(labels.str.contains(hints)) if len(labels) > _FEW_LABELS else labels
+    rows = np.flatnonzero(key.blank | key.where(key.values.is_in(list(filter(is_total, labels)))))
     totals = np.zeros(len(sheet), bool)
     if len(rows):
         some = sheet.take(rows)

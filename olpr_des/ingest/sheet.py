@@ -32,9 +32,10 @@ _RULE = r"^([-=_+|]{3,}[-=_+| ]*)?$"  # an empty cell, or a line that a report d
 class Sheet:
     """Raw columns, with where each row came from and an account of the rows left out.
 
-    `overlong` marks rows with more cells than the header. `tables` names the sheets of a workbook,
-    database or archive, the one that was read first. Once periods are turned from columns into
-    rows, `periods` holds the header that each row's quantity stood under.
+    `overlong` marks rows with more cells than the header, and `has_line_breaks` says that a cell of
+    delimited text has one. `tables` names the sheets of a workbook, database or archive, starting
+    with the one that was read. Once periods are turned from columns into rows,
+    `periods` holds the header that each row's quantity stood under.
     """
 
     label: str
@@ -44,6 +45,7 @@ class Sheet:
     row_numbers: Ints
     overlong: Flags
     delimiters: set[str | None]
+    has_line_breaks: bool
     tables: list[str]
     digests: dict[str, str]
     notes: list[str]
@@ -250,6 +252,7 @@ def _stacked(label: str, parts: list[_Part]) -> Sheet:
         ),
         overlong=np.concatenate(overlong),
         delimiters={part.header.grid.delimiter for part in parts},
+        has_line_breaks=any(part.header.grid.has_line_breaks for part in parts),
         tables=list(dict.fromkeys(grid.sheet for grid in grids if grid.sheet)),
         digests={part.label: part.opened.digest for part in parts},
         notes=notes,
@@ -269,6 +272,6 @@ def _column_keys(names: list[str]) -> list[tuple[str, int]]:
 def _without_filler(sheet: Sheet) -> Sheet:
     """Leave out empty rows, drawn lines, and the header wherever it is repeated."""
     empty = sheet.rows_where_all(lambda column: column.values.str.contains(_RULE))
-    repeats = sheet.rows_where_all(lambda c: c.values.str.to_lowercase() == c.header.lower())
+    repeats = sheet.rows_where_all(lambda c: c.values == c.header)
     empty &= ~sheet.overlong
     return sheet.without(empty).without(repeats[~empty], "a repeated header")

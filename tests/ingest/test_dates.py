@@ -89,6 +89,7 @@ def test_a_log_of_one_hour_gets_minutes_and_starts_when_it_does():
     [
         ("cp1250", "Chleb żytni,Masło,Śmietana"),
         ("cp1250", "Mąka,Chleb,Ser"),
+        ("cp1252", "Größe,Süßöl"),
         ("cp1250", "Čaj zelený,Pečivo,Křen"),
         ("cp1251", "Молоко,Хлеб,Сыр"),
         ("cp1253", "Γάλα,Ψωμί,Τυρί"),

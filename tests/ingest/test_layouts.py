@@ -57,16 +57,22 @@ def zipped(**members):
 
 FORMS = {
     "a repeated header": inserted(PLAIN, 4, "", COLUMNS),
-    "drawn lines and a footer": inserted(PLAIN, 1, "----,---,---,---,---") + "\n(8 rows affected)\n",
+    "drawn lines and a footer": inserted(PLAIN, 1, "----,---,---,---,---")
+    + "\n(8 rows affected)\n",
     "unlabelled totals": WITH_TOTALS + ",,,57,24.70\n",
     "totals on top": inserted(WITH_TOTALS, 1, ",,,57,24.70"),
-    "subtotals by day": inserted(WITH_TOTALS, 3, "2025-03-13 Total,,,12,5.00") + "Grand Total,,,57,24.7\n",
+    "subtotals by day": inserted(WITH_TOTALS, 3, "2025-03-13 Total,,,12,5.00")
+    + "Grand Total,,,57,24.7\n",
     "starred totals": WITH_TOTALS + "*,,,57,24.70\n",
-    "headings": grouped("{},,,,,", "Total for {name},,,{quantity},,{value}\n") + "TOTAL,,,57,,24.7\n",
+    "headings": grouped("{},,,,,", "Total for {name},,,{quantity},,{value}\n")
+    + "TOTAL,,,57,,24.7\n",
     "labelled headings": grouped("Artikel: {}", ",,,{quantity},,{value}\n"),
     "headings without totals": grouped("{}", ""),
-    "dates as headings": "Order,Item,Qty,Price\n" + "".join(
-        sales(date, "{order},{name},{qty},{price}", lines=[each for each in SALES if each[1] == order])
+    "dates as headings": "Order,Item,Qty,Price\n"
+    + "".join(
+        sales(
+            date, "{order},{name},{qty},{price}", lines=[each for each in SALES if each[1] == order]
+        )
         for order, date in HEADS
     ),
     "merged cells": sales(COLUMNS, rest=",{order},{name},{qty},{price}"),
@@ -79,7 +85,7 @@ FORMS = {
         heads="id,placed\n" + "".join(f"{order},{date}\n" for order, date in HEADS),
         lines=sales("id,order_id,sku,qty,price", "{n},{order},{name},{qty},{price}"),
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", FORMS)

@@ -43,51 +43,106 @@ def test_headers_alone_give_the_roles(header):
 
 
 EXPORTS = {
-    "no known header": ("Kuupäev,Tellimus,Toode,Kogus,Hind,Kokku", "{date},T{order},{name},{qty},{price},{total}"),
-    "the total before its factors": ("c1,c2,c3,c4,c5,c6", "{total},{price},{qty},{name},{order},{date}"),
-    "an amount that counts": ("Date,Order,SKU,Amount,Price,Total", "{date},{order},{name},{qty},{price},{total}"),
-    "a price that is the line's total": ("Date,Order,SKU,Qty,Price", "{date},{order},{name},{qty},{total}"),
-    "amazon": ("amazon-order-id\tpurchase-date\tsku\tquantity\titem-price\titem-tax", "{order}\t{date}T00:00:00+00:00\t{name}\t{qty}\t{total}\t0.10"),
+    "no known header": (
+        "Kuupäev,Tellimus,Toode,Kogus,Hind,Kokku",
+        "{date},T{order},{name},{qty},{price},{total}",
+    ),
+    "the total before its factors": (
+        "c1,c2,c3,c4,c5,c6",
+        "{total},{price},{qty},{name},{order},{date}",
+    ),
+    "an amount that counts": (
+        "Date,Order,SKU,Amount,Price,Total",
+        "{date},{order},{name},{qty},{price},{total}",
+    ),
+    "a price that is the line's total": (
+        "Date,Order,SKU,Qty,Price",
+        "{date},{order},{name},{qty},{total}",
+    ),
+    "amazon": (
+        "amazon-order-id\tpurchase-date\tsku\tquantity\titem-price\titem-tax",
+        "{order}\t{date}T00:00:00+00:00\t{name}\t{qty}\t{total}\t0.10",
+    ),
     "an empty sku and a line's id": (
         "Transaction ID,Date Paid,Sale Date,SKU,Item Name,Quantity,Price,Item Total,Order ID",
         "70{n},2025-04-0{n},03/{day}/25,,{name},{qty},{price},{total},{order}",
     ),
     "shopify": (
-        "Name,Paid at,Total,Created at,Lineitem quantity,Lineitem name,Lineitem price,Lineitem sku,Receipt Number",
+        "Name,Paid at,Total,Created at,Lineitem quantity,Lineitem name,Lineitem price,"
+        "Lineitem sku,Receipt Number",
         "#{order},2025-04-01,99.00,{date},{qty},{name},{price},,",
         "#{order},,,{date},{qty},{name},{price},,",
     ),
     "woocommerce": (
-        "Order Number,Order Status,Order Date,Order Total Amount,Item #,Item Name,Quantity (- Refund),Item Cost",
+        "Order Number,Order Status,Order Date,Order Total Amount,Item #,Item Name,"
+        "Quantity (- Refund),Item Cost",
         "{order},Completed,{date} 00:00,99,1,{name},{qty},{price}",
         "{order},Completed,{date} 00:00,99,2,{name},{qty},{price}",
     ),
     "odoo": (
-        "Order Reference,Order Date,Total,Order Lines/Product,Order Lines/Quantity,Order Lines/Subtotal",
+        "Order Reference,Order Date,Total,Order Lines/Product,Order Lines/Quantity,"
+        "Order Lines/Subtotal",
         "S{order},{date},99,{name},{qty},{total}",
         ",,,{name},{qty},{total}",
     ),
     "odoo in french": (
-        "Référence commande,Date de commande,Total,Lignes de commande/Article,Lignes de commande/Quantité,Lignes de commande/Prix unitaire",
+        "Référence commande,Date de commande,Total,Lignes de commande/Article,"
+        "Lignes de commande/Quantité,Lignes de commande/Prix unitaire",
         "S{order},{date},99,{name},{qty},{price}",
         ",,,{name},{qty},{price}",
     ),
     "sap sales": (
-        "Sales Document;Item;Document Date;Material;Order Quantity;Net price;Pricing unit;Net value",
+        "Sales Document;Item;Document Date;Material;Order Quantity;Net price;Pricing unit;"
+        "Net value",
         "{order};10;{day}.03.2025;{name};{qty},000;{Price};1;{Total}",
     ),
-    "a pack's price": ("Date,Order,Item,Units per Pack,Quantity,Unit Price,Pack Price,Line Item Value", "{date},{order},{name},10,{qty},0.01,{price},{total}"),
-    "costs beside prices": ("Date,Order,Item,Units Sold,Unit Cost,Total Cost,Unit Price", "{date},{order},{name},{qty},2,{qty}.5,{price}"),
-    "net and gross": ("Date,Order,Item,Qty,Total incl. VAT,Total excl. VAT", "{date},{order},{name},{qty},{gross},{total}"),
-    "a total with tax": ("Date,Order,Item,Qty,Price,Tax,Total", "{date},{order},{name},{qty},{price},0.3,{gross}"),
-    "only an order's total, repeated": ("Date,Order,Item,Qty,Total", "{date},{order},{name},{qty},{whole}"),
-    "only an order's total, once": ("Date,Order,Item,Qty,Total", "{date},{order},{name},{qty},{whole}", ",{order},{name},{qty},"),
-    "a sku on some lines": ("Date,Order,SKU,Product,Qty,Price", "{date},{order},{name},{name},{qty},{price}", "{date},{order},,{name},{qty},{price}"),
-    "a product in an unknown column": ("Date,Order,Qty,Price,Depot,Goods Moved", "{date},{order},{qty},{price},North,{name}"),
-    "a date in three columns": ("Year,Quarter,Month,Day,Order,Item,Qty,Price", "2025,Qtr 1,March,{day},{order},{name},{qty},{price}"),
-    "the same in german": ("Tag;Monat;Jahr;Auftrag;Artikel;Menge;Preis", "{day};3;2025;{order};{name};{qty};{Price}"),
-    "an index column": (",date,order_id,product,quantity,revenue", "{n},{date},{order},{name},{qty},{total}"),
-}  # fmt: skip
+    "a pack's price": (
+        "Date,Order,Item,Units per Pack,Quantity,Unit Price,Pack Price,Line Item Value",
+        "{date},{order},{name},10,{qty},0.01,{price},{total}",
+    ),
+    "costs beside prices": (
+        "Date,Order,Item,Units Sold,Unit Cost,Total Cost,Unit Price",
+        "{date},{order},{name},{qty},2,{qty}.5,{price}",
+    ),
+    "net and gross": (
+        "Date,Order,Item,Qty,Total incl. VAT,Total excl. VAT",
+        "{date},{order},{name},{qty},{gross},{total}",
+    ),
+    "a total with tax": (
+        "Date,Order,Item,Qty,Price,Tax,Total",
+        "{date},{order},{name},{qty},{price},0.3,{gross}",
+    ),
+    "only an order's total, repeated": (
+        "Date,Order,Item,Qty,Total",
+        "{date},{order},{name},{qty},{whole}",
+    ),
+    "only an order's total, once": (
+        "Date,Order,Item,Qty,Total",
+        "{date},{order},{name},{qty},{whole}",
+        ",{order},{name},{qty},",
+    ),
+    "a sku on some lines": (
+        "Date,Order,SKU,Product,Qty,Price",
+        "{date},{order},{name},{name},{qty},{price}",
+        "{date},{order},,{name},{qty},{price}",
+    ),
+    "a product in an unknown column": (
+        "Date,Order,Qty,Price,Depot,Goods Moved",
+        "{date},{order},{qty},{price},North,{name}",
+    ),
+    "a date in three columns": (
+        "Year,Quarter,Month,Day,Order,Item,Qty,Price",
+        "2025,Qtr 1,March,{day},{order},{name},{qty},{price}",
+    ),
+    "the same in german": (
+        "Tag;Monat;Jahr;Auftrag;Artikel;Menge;Preis",
+        "{day};3;2025;{order};{name};{qty};{Price}",
+    ),
+    "an index column": (
+        ",date,order_id,product,quantity,revenue",
+        "{n},{date},{order},{name},{qty},{total}",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", EXPORTS)
@@ -96,14 +151,42 @@ def test_values_and_known_systems_settle_what_headers_do_not(name):
 
 
 UNCLEAR = {
-    "two numbers": ("Date,Order,Item,Aisle,Kogus,Price", "{date},{order},{name},{n},{qty},{price}", "Kogus  2, 10, 5"),
-    "two quantities": ("Date,Order,Item,Qty picked,Qty lost,Price", "{date},{order},{name},{qty},0,{price}", "Qty picked"),
-    "two dates": ("Algus,Lopp,Order,Item,Qty,Price", "{date},2025-04-01,{order},{name},{qty},{price}", "Algus"),
-    "unknown money": ("Date,Order,Item,Qty,Hind", "{date},{order},{name},{qty},{price}", "unit_price=Hind"),
-    "an amount that is a price": ("Date,Order,Item,Qty,Amount", "{date},{order},{name},{qty},{price}", "unit_price=Amount"),
-    "digits for a date": ("Date,Order,Item,Qty,Price", "{day}032025,{order},{name},{qty},{price}", "dates=%d%m%Y"),
-    "the year first": ("Date,Order,Item,Qty,Price", "25-Mar-{day},{order},{name},{qty},{price}", "year-first"),
-}  # fmt: skip
+    "two numbers": (
+        "Date,Order,Item,Aisle,Kogus,Price",
+        "{date},{order},{name},{n},{qty},{price}",
+        "Kogus  2, 10, 5",
+    ),
+    "two quantities": (
+        "Date,Order,Item,Qty picked,Qty lost,Price",
+        "{date},{order},{name},{qty},0,{price}",
+        "Qty picked",
+    ),
+    "two dates": (
+        "Algus,Lopp,Order,Item,Qty,Price",
+        "{date},2025-04-01,{order},{name},{qty},{price}",
+        "Algus",
+    ),
+    "unknown money": (
+        "Date,Order,Item,Qty,Hind",
+        "{date},{order},{name},{qty},{price}",
+        "unit_price=Hind",
+    ),
+    "an amount that is a price": (
+        "Date,Order,Item,Qty,Amount",
+        "{date},{order},{name},{qty},{price}",
+        "unit_price=Amount",
+    ),
+    "digits for a date": (
+        "Date,Order,Item,Qty,Price",
+        "{day}032025,{order},{name},{qty},{price}",
+        "dates=%d%m%Y",
+    ),
+    "the year first": (
+        "Date,Order,Item,Qty,Price",
+        "25-Mar-{day},{order},{name},{qty},{price}",
+        "year-first",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", UNCLEAR)
