@@ -101,10 +101,16 @@ def schema() -> None:
 
 
 def new_plugin(
-    name: Annotated[str, Argument(help="The policy's name, such as my-rule.")],
+    name: Annotated[str, Argument(help="Its name, such as my-rule.")],
     out: Annotated[Path | None, Option(metavar="DIR", help="By default, olpr-NAME.")] = None,
+    reorder: Annotated[
+        bool, Option("--reorder", help="Write a reorder rule, not a policy.")
+    ] = False,
 ) -> None:
-    """Scaffold an installable plugin package, with a policy and a passing test."""
-    folder = printable(str(olpr_des.new_plugin(name, out)))
+    """Scaffold an installable plugin package, with a policy or a reorder rule, and tests."""
+    folder = printable(str(olpr_des.new_plugin(name, out, reorder=reorder)))
     print(f"Wrote {folder}. Next:\n  pip install -e '{Path(folder).absolute()}[test]'")
-    print(f"  pytest {folder}\n  olpr run warehouse --policy {name} --policy accept-all")
+    trial = f"warehouse --policy {name} --policy accept-all"
+    if reorder:
+        trial = f"""reorder-basics --set 'policies=[{{use="accept-all", reorder="{name}"}}]'"""
+    print(f"  pytest {folder}\n  olpr run {trial}")

@@ -12,7 +12,7 @@ import numpy as np
 from olpr_des.ingest import reshape, roles, rows
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
-from olpr_des.ingest.column import header_key
+from olpr_des.ingest.column import Column, header_key
 from olpr_des.ingest.evidence import Evidence
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.money import find_money
@@ -96,8 +96,7 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
     found = _find_layout_and_time(Evidence(scratch(), role, keys, notes))
     roles.find_named(found)
     roles.find_unnamed(found)
-    if keys.get("layout") != "periods":
-        rows.find_gaps(found)
+    (rows.ask_for_measure if keys.get("layout") == "periods" else rows.find_gaps)(found)
     rows.find_cancelled(found)
     receipts = rows.find_movements(found)
     # Money is judged on the rows that count.
@@ -149,6 +148,8 @@ def _find_layout_and_time(found: Evidence) -> Evidence:
             found.notes.append(
                 f"Each of {len(periods):,} columns is a period, and each cell an order."
             )
+        elif _has_no_header(sheet):
+            raise InputError(f"{sheet.label}: it has no header; add a row that names the columns")
         elif _is_grouped(sheet):
             keys["layout"] = "grouped"
     if keys.get("layout") == "grouped":
@@ -161,9 +162,17 @@ def _find_layout_and_time(found: Evidence) -> Evidence:
         _take_columns_of(system, found)
     if found.log != "stock":
         roles.find_time(found)
+    elif lots := next(filter(holds_numbers, found.named("expires")), None):
+        roles.find_date_format(found, lots)
     key = found.column("time") or found.column("year") or next(iter(found.named("resource")), None)
     tidy = reshape.without_totals(found.sheet, key, mark) if key else found.sheet
     return found if tidy is found.sheet else replace(found, sheet=tidy)
+
+
+def _has_no_header(sheet: Sheet) -> bool:
+    """Tell whether a column of dates is headed by a date."""
+    headers = [Column.of_values([c.header]) for c in sheet.columns if holds_dates(c)]
+    return any(map(holds_dates, headers))
 
 
 def _is_grouped(sheet: Sheet) -> bool:
@@ -181,7 +190,7 @@ def _take_columns_of(system: Mapping[str, Any], found: Evidence) -> None:
         column = found.sheet.find(header)
         if column and role not in found.roles and (role == "order" or not has_money):
             found.take(role, column, f"the file is in {system['name']}'s format")
-            found.before_discount = True
+            found.before_discount, found.discounts = True, system["discounts"]
 
 
 def _with_joined_table(keys: dict[str, Any], origin: Origin, role: Role) -> tuple[Sheet, list[str]]:

@@ -39,6 +39,7 @@ class Evidence:
     keys: dict[str, Any]
     notes: list[str] = field(default_factory=list)
     before_discount: bool = False  # whether the reward column is just quantity × price
+    discounts: str | None = None  # how the system that wrote the log gives them
 
     def __post_init__(self) -> None:
         self.numbers = cache(self._numbers)

@@ -4,6 +4,7 @@ import csv
 import gzip
 import hashlib
 import io
+import json
 import re
 import sqlite3
 import zipfile
@@ -11,7 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -29,7 +30,7 @@ from olpr_des.utils.names import name_key, unknown
 Recognise: TypeAlias = Callable[[str], object]  # tells a header from other text
 
 _DELIMITERS = ",;\t|"
-_BLOCK = 2**26
+_BLOCK = 2**22
 _FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
@@ -269,15 +270,13 @@ def _from_pandas(header: str, cells: Any) -> Column:
 def _gunzip(data: bytes) -> bytes:
     try:
         with gzip.open(io.BytesIO(data)) as stream:
-            if len(start := stream.read(_BLOCK)) < _BLOCK:
-                limits.LOG_BYTES.check(len(start))
-                return start
-            # Measure first, keeping nothing, so that an endless archive costs no memory.
-            while stream.read(_BLOCK):
+            # Past half the limit only measure, so that an endless archive costs no more memory.
+            kept = io.BytesIO()
+            while block := stream.read(_BLOCK):
                 limits.LOG_BYTES.check(stream.tell())
-            size = stream.tell()
-            stream.seek(0)
-            return stream.read(size)
+                if stream.tell() <= limits.LOG_BYTES.most / 2:
+                    kept.write(block)
+            return kept.getvalue() if kept.tell() == stream.tell() else gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip archive is damaged ({error})") from None
 
@@ -344,6 +343,10 @@ def _parquet(data: bytes, recognise: Recognise) -> Grid:
 def _json(data: bytes, wanted: str | int | None, recognise: Recognise) -> list[Grid]:
     """Read a list of records, a record on each line, or an object that holds such lists."""
     try:
+        if re.match(rb'\s*(\[\s*\[|\{\s*"[^"]*"\s*:\s*(\[\s*["\d]|\{\s*"\d+"))', data) and (
+            grid := _json_without_records(data)
+        ):
+            return [grid]
         read = pl.read_ndjson if re.match(rb"\s*\{.*\}\s*\n\s*\{", data) else pl.read_json
         frame = read(data, infer_schema_length=None)
         while len(frame) == 1 and frame.width == 1 and frame.dtypes[0] == pl.Struct:
@@ -358,6 +361,20 @@ def _json(data: bytes, wanted: str | int | None, recognise: Recognise) -> list[G
     except _FAILURES as error:
         reason = str(error).partition("\n")[0][:200]
         raise InputError(f"it is not a readable JSON list of records ({reason})") from None
+
+
+def _json_without_records(data: bytes) -> Grid | None:
+    """Read a list of rows or an object of columns, as pandas and spreadsheets' services write."""
+    with suppress(ValueError, TypeError, RecursionError):
+        table = json.loads(data)
+        if isinstance(table, dict) and {"columns", "data"} <= set(table):
+            table = [table["columns"], *table["data"]]
+        if isinstance(table, list):
+            return _Typed([Column.of_values(c[1:], cell_text(c[0])) for c in zip_longest(*table)])
+        columns = {k: list(v.values() if isinstance(v, dict) else v) for k, v in table.items()}
+        if len(set(map(len, columns.values()))) == 1:
+            return _Typed([Column.of_values(column, name) for name, column in columns.items()])
+    return None
 
 
 def _is_records(kind: Any) -> bool:

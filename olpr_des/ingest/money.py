@@ -9,7 +9,7 @@ from olpr_des.ingest.evidence import Evidence, agree, is_whole
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions
 from olpr_des.utils.arrays import Floats
-from olpr_des.utils.names import counted
+from olpr_des.utils.names import counted, listed
 
 _ROLES = ("reward", "unit_price", "order_total")
 _MOSTLY = 0.9
@@ -17,10 +17,15 @@ _MOSTLY = 0.9
 
 def find_money(found: Evidence) -> None:
     """Choose the column that gives the rewards, unless the keys do, and then the discount."""
-    if not {*_ROLES, "prices"} & {*found.roles, *found.keys} and found.keys.get("layout") != "wide":
-        _find_value(found)
+    layout = found.keys.get("layout")
+    if not {*_ROLES, "prices"} & {*found.roles, *found.keys}:
+        if layout not in ("wide", "periods"):
+            _find_value(found)
+        elif prices := _with_figures(found, "unit_price"):
+            found.take("unit_price", prices[0])
     if not any(map(found.roles.get, _ROLES)) and not {"unit_price", "prices"} & set(found.keys):
         found.keys["unit_price"] = 1
+    if found.keys.get("unit_price") == 1 or layout == "periods":
         return
     if "discount" not in found.roles:
         _find_discount(found)
@@ -147,18 +152,18 @@ def _choose_total(
         return _take_price(found, prices[0]) if prices else _take_total(found, totals[0])
     price = pairs[0][0] if pairs else prices[0]
     quantities = _quantities(found)
-    listed = quantities * found.numbers(price)
+    full = quantities * found.numbers(price)
     totals = [c for c in dict.fromkeys([*totals, *(t for _, t in pairs)]) if c is not price]
     equal, lower = [], []
     for total in totals:
         stated = found.numbers(total)
-        rows = ~np.isnan(stated + listed)
-        close = agree(np.abs(stated), np.abs(listed), quantities)[rows]
-        below = (np.abs(stated) < np.abs(listed))[rows]
+        rows = ~np.isnan(stated + full)
+        close = agree(np.abs(stated), np.abs(full), quantities)[rows]
+        below = (np.abs(stated) < np.abs(full))[rows]
         if close.all():
             equal.append(total)
         elif (close | below).mean() >= _MOSTLY and np.nansum(np.abs(stated)) > np.nansum(
-            np.abs(listed)
+            np.abs(full)
         ) / 3:
             lower.append(total)
     if not (lower or equal) and (
@@ -177,7 +182,7 @@ def _choose_total(
         found.notes.append(
             f"Rewards come from '{total.header}', "
             f"which adds up to {np.nansum(found.numbers(total)):,.2f}. "
-            f"Quantity times '{price.header}' gives {np.nansum(listed):,.2f}; to use that, name it "
+            f"Quantity times '{price.header}' gives {np.nansum(full):,.2f}; to use that, name it "
             "as unit_price in place of reward."
         )
     return None
@@ -215,6 +220,13 @@ def _take_total(found: Evidence, total: Column) -> None:
     if _varies_with_quantity(found, total) is False and not mentions(total.header, "reward"):
         _ask_price_or_total(found, total, "stays the same when a product's quantity changes")
     found.take("reward", total)
+    charges = [
+        c.header for c in found.amounts() if mentions(c.header, "charge") and found.numbers(c).any()
+    ]
+    if charges and mentions(total.header, "total", "gross") and not mentions(total.header, "net"):
+        found.notes.append(
+            f"'{total.header}' is taken as it stands, and may include '{charges[0]}'."
+        )
 
 
 def _ask_price_or_total(found: Evidence, column: Column, sign: str) -> None:
@@ -232,8 +244,10 @@ def _find_discount(found: Evidence) -> None:
     if not columns:
         return
     value = found.column("reward") or found.column("order_total")
-    if value and not (found.before_discount or mentions(value.header, "gross")):
-        found.notes.append(f"'{columns[0].header}' is taken to be off '{value.header}' already.")
+    price = found.column("unit_price")
+    is_included = found.discounts == "included" or (price and _is_reduced(found, price, columns[0]))
+    if is_included or (value and not (found.before_discount or mentions(value.header, "gross"))):
+        found.notes.append(f"'{columns[0].header}' is taken to be off the rewards already.")
         return
     # An order's discount includes those of its lines.
     column = next(
@@ -243,6 +257,15 @@ def _find_discount(found: Evidence) -> None:
     meaning = found.keys.get("discount_as") or _meaning_of_discount(found, column)
     found.take("discount", column)
     found.keys["discount_as"] = meaning
+    if others := listed(f"'{each.header}'" for each in columns if each is not column):
+        found.notes.append(f"Only '{column.header}' is taken off, and not {others} as well.")
+
+
+def _is_reduced(found: Evidence, price: Column, discount: Column) -> bool:
+    """Tell whether another price is higher in just the rows that have a discount."""
+    discounted = np.abs(found.numbers(discount)) > 0
+    higher = (found.numbers(each) > found.numbers(price) for each in found.named("unit_price"))
+    return any(np.array_equal(each, discounted) for each in higher)
 
 
 def _is_percent(column: Column) -> bool:
@@ -269,6 +292,8 @@ def _meaning_of_discount(found: Evidence, column: Column) -> str:
         and not mentions(column.header, "unit")
     ):
         return "amount"
+    if found.discounts == "amount":
+        return "per-order" if is_order and is_once else "amount"
     meanings = {
         "fraction": "0.1 is a tenth off" * bool(is_small),
         "percent": "10 is a tenth off" * bool(np.nanmax(numbers) <= 100),

@@ -122,7 +122,10 @@ def reshaped(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
     columns = _columns(sheet, options)
     key = columns.get("time") or columns.get("resource") or columns["quantity"]
     sheet = reshape.without_totals(sheet, key, options.decimal)
-    sheet = sheet.without(_dated_totals_row(sheet, options), "a totals row")
+    if {"resource", "quantity"} <= set(columns := _columns(sheet, options)):
+        sheet = reshape.without_dated_totals(
+            sheet, columns["resource"], columns["quantity"], options.decimal
+        )
     with located("fill_down"):
         filled = [sheet.require(header).header for header in options.fill_down]
     keys = [columns[role].header for role in ("order", "time", "resource") if role in columns]
@@ -164,22 +167,6 @@ def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]
         elif header_key(role) not in claimed and (column := sheet.find(role)):
             columns |= {} if len(sheet) and column.is_empty else {role: column}
     return columns
-
-
-def _dated_totals_row(sheet: Sheet, options: OrderLog | DeliveryLog) -> Flags:
-    """Mark the last row if it is labelled as a total, and its quantity is the sum of the others."""
-    marks, columns = np.zeros(len(sheet), bool), _columns(sheet, options)
-    resource, quantity = columns.get("resource"), columns.get("quantity")
-    if (
-        len(sheet) > 2
-        and resource
-        and quantity
-        and reshape.is_plain_total(resource.text(len(sheet) - 1))
-    ):
-        quantities = reshape.numbers_or_nan(sheet, quantity, options.decimal)
-        is_alone = resource.codes[-1] not in resource.codes[:-1]
-        marks[-1] = is_alone and np.isclose(np.nansum(quantities[:-1]), quantities[-1])
-    return marks
 
 
 def wanted_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:

@@ -1,8 +1,9 @@
 """Reshaping a report into plain rows: joins, headings, totals, periods, gaps and overlaps."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ from olpr_des.ingest.dates import month_number, read_periods, read_timestamps
 from olpr_des.ingest.numbers import holds_numbers, read_numbers
 from olpr_des.ingest.options import DecimalMark, JoinedFile, Origin
 from olpr_des.ingest.sheet import Sheet, read_sheet
+from olpr_des.ingest.times import holds_dates
 from olpr_des.ingest.vocabulary import concepts, is_value, section, word_set, words_in
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError
@@ -20,6 +22,7 @@ from olpr_des.utils.names import counted
 # The headers of the columns that reshaping adds.
 HEADING, PERIOD, PERIOD_QUANTITY = "(heading)", "(period)", "(quantity)"
 
+_GRAND = ("grand", "sub", "overall", "general", "geral", "generale")
 _FEW_LABELS = 500  # more are narrowed down by a pattern first
 _FEWEST_SHARED = 3  # identical rows that show an overlap, where there are no order ids
 
@@ -95,64 +98,84 @@ def is_total(text: str) -> bool:
     return any(is_value(word, "total") for word in words[:2] + words[-1:]) or set(text) == {"*"}
 
 
+def _words_after_total(text: str) -> list[str] | None:
+    words = [word for word in words_in(text[:200]) if word not in _GRAND]
+    return words[1:] if words and is_value(words[0], "total") else None
+
+
 def is_plain_total(text: str) -> bool:
-    """Tell whether a cell is a label such as "Grand total", which is hardly a product's name."""
-    words = [word for word in words_in(text[:200]) if word not in ("grand", "sub", "overall")]
-    return (
-        bool(words)
-        and is_value(words[0], "total")
-        and (len(words) < 3 or words[1].isdigit() or words[1] == "for")
-    )
+    """Tell whether a cell is a short label such as "Total units" or "Total (8 rows)"."""
+    rest = _words_after_total(text)
+    return rest is not None and (len(rest) < 2 or rest[0].isdigit())
+
+
+def _is_sure_total(text: str) -> bool:
+    """Tell whether a cell is a label such as "Grand total", which no product has for a name."""
+    return _words_after_total(text) == []
 
 
 def without_totals(sheet: Sheet, key: Column, mark: DecimalMark | None) -> Sheet:
     """Leave out totals, subtotals and footers. Their `key`, such as the time, is blank or a label.
 
-    One that is not plainly labelled must hold the sums of other rows.
+    Since a product may be called Total Care, most must also hold the sums of other rows.
     """
-    hints = "(?i)\\*|" + "|".join(word[:3] for word in word_set(section("values")["total"]))
-    labels = key.values.filter(key.values.str.contains("[^-+0-9 :./TZ]"))
-    labels = labels.filter(labels.str.contains(hints)) if len(labels) > _FEW_LABELS else labels
-    rows = np.flatnonzero(key.blank | key.where(key.values.is_in(list(filter(is_total, labels)))))
+    rows = np.flatnonzero(key.blank | _labelled_rows(key, is_total))
     totals = np.zeros(len(sheet), bool)
     if len(rows):
-        some = sheet.take(rows)
-        texts = [j for j, column in enumerate(sheet.columns) if not holds_numbers(column)]
-        plain, loose = (
-            np.any(
-                [
-                    c.having(test) & ~c.where(c.values.str.contains(r"^[\d.,]*$"))
-                    for c in some.columns
-                ],
-                axis=0,
-            )
-            for test in (is_plain_total, is_total)
+        some, numeric = sheet.take(rows), list(map(holds_numbers, sheet.columns))
+        sure, plain, loose = (
+            np.any([_labelled_rows(column, test) for column in some.columns], axis=0)
+            for test in (_is_sure_total, is_plain_total, is_total)
         )
-        bare = np.all(
-            [some.columns[j].blank for j in texts if sheet.columns[j].header != HEADING]
-            or [np.ones(len(rows), bool)],
-            axis=0,
-        )
+        is_last = np.diff(sheet.file_codes, append=-1)[rows] != 0
+        plain = sure | (plain & is_last & (holds_dates(key) or holds_numbers(key)))
+        pairs = zip(some.columns, numeric, strict=True)
+        texts = [c for c, is_numeric in pairs if not is_numeric and c.header != HEADING]
+        suspects = plain | loose | np.all([column.blank for column in texts], axis=0)
         totals[rows[plain]] = True
-        if (suspects := (loose | bare) & ~plain).any():
-            agreed, filled = _sums_agree(sheet, rows[plain | suspects], mark)
-            sums = np.where(loose[plain | suspects], agreed > 0, 2 * agreed > filled)
-            totals[rows[plain | suspects][sums]] = True
+        if (suspects & ~plain).any():
+            agreed, filled = _sums_agree(
+                sheet, compress(sheet.columns, numeric), rows[suspects], mark
+            )
+            totals[rows[suspects][np.where(loose[suspects], agreed > 0, 2 * agreed > filled)]] = (
+                True
+            )
     footers = _footer_rows(sheet) & ~totals
     return sheet.without(totals, "a totals row").without(footers[~totals], "a footer")
 
 
-def _sums_agree(sheet: Sheet, rows: Ints, mark: DecimalMark | None) -> tuple[Ints, Ints]:
+def _labelled_rows(column: Column, test: Callable[[str], bool]) -> Flags:
+    """Mark the rows that pass a test for totals, trying it on few values."""
+    labels = column.values.filter(column.values.str.contains("[^-+0-9 :./TZ]"))
+    if len(labels) > _FEW_LABELS:
+        stems = "|".join(word[:3] for word in word_set(section("values")["total"]))
+        labels = labels.filter(labels.str.contains(rf"(?i)\*|{stems}"))
+    return column.where(column.values.is_in(list(filter(test, labels))))
+
+
+def without_dated_totals(
+    sheet: Sheet, resource: Column, quantity: Column, mark: DecimalMark | None
+) -> Sheet:
+    """Leave out a product that is named as a total, if its every quantity is a sum of others."""
+    marks = _labelled_rows(resource, is_plain_total)
+    if not marks.any() or len(sheet) <= 2 * marks.sum():
+        return sheet
+    agreed, _ = _sums_agree(sheet, [quantity], np.flatnonzero(marks), mark)
+    return sheet.without(marks & agreed.all(), "a totals row")
+
+
+def _sums_agree(
+    sheet: Sheet, columns: Iterable[Column], rows: Ints, mark: DecimalMark | None
+) -> tuple[Ints, Ints]:
     """Count the numbers in each of `rows` that are sums of the other rows, and all its numbers."""
     agreed, filled = np.zeros(len(rows), int), np.zeros(len(rows), int)
-    for column in filter(holds_numbers, sheet.columns):
+    for column in columns:
         numbers = numbers_or_nan(sheet, column, mark)
         stated, numbers[rows] = numbers[rows], 0
         running = np.cumsum(np.nan_to_num(numbers))
-        bounds = np.concatenate([[0], running[rows], running[-1:]])
+        between = np.diff(np.concatenate([[0], running[rows], running[-1:]]))
         files = np.bincount(sheet.file_codes, np.nan_to_num(numbers))[sheet.file_codes[rows]]
-        above, below = np.diff(bounds)[:-1], np.diff(bounds)[1:]
-        agreed += np.isclose([above, below, files], stated, rtol=1e-9, atol=0.011).any(axis=0)
+        agreed += np.isclose([between[:-1], between[1:], files], stated, 1e-9, 0.011).any(axis=0)
         filled += ~np.isnan(stated)
     return agreed, filled
 

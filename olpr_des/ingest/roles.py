@@ -1,6 +1,7 @@
 """Finding the time, resource, quantity and order of a log, from its headers and its values."""
 
 from collections.abc import Callable
+from itertools import permutations
 
 import numpy as np
 
@@ -25,6 +26,7 @@ _DIGIT_PATTERNS = (
     "%Y%m%d%H%M",
     "%Y%m%d%H",
 )
+_MOST_PAIRED = 12  # columns; a table with more is wide
 _MONEY_WORDS = ("price", "total", "subtotal", "amount", "revenue", "reward", "discount")
 _NO_QUANTITY = ("price", "cost", "charge", "discount", "refund", "percent", "pack", "line", "order")
 
@@ -44,8 +46,8 @@ def find_time(found: Evidence) -> None:
     if not {"time", "year"} & set(found.roles):
         _find_date(found)
     time = found.column("time")
-    if time and "dates" not in found.keys and len(found.sheet):
-        (_find_number_format if holds_numbers(time) else _ask_if_year_first)(found, time)
+    if time:
+        find_date_format(found, time)
     has_clock = (
         time and time.sample.values.str.contains(r"\d:\d\d").any() and not _at_midnight(time)
     )
@@ -57,6 +59,12 @@ def find_time(found: Evidence) -> None:
         clocks = (each for each in found.named("time_of_day") if _holds_clock(each))
         if clock := next((each for each in clocks if not each.blank.all()), None):
             found.take("time_of_day", clock)
+
+
+def find_date_format(found: Evidence, column: Column) -> None:
+    """Set `dates` where a column holds bare numbers, and ask where it may be misread."""
+    if "dates" not in found.keys and len(found.sheet):
+        (_find_number_format if holds_numbers(column) else _ask_if_year_first)(found, column)
 
 
 def _at_midnight(column: Column) -> bool:
@@ -97,6 +105,8 @@ def _find_date(found: Evidence) -> None:
         if len({"month", "day"} & set(parts)) == 2:
             found.ask("time", numbers, hint="; it has a month and a day, but no year")
         found.take("time", next(filter(holds_numbers, numbers), numbers[0]))
+    elif "month" in parts and not unnamed:
+        found.ask("time", [], hint="; it has a month, but no year")
     elif len(unnamed) == 1 and not mentions(unnamed[0].header, "expiry"):
         found.take("time", unnamed[0], "it has the only dates")
     else:
@@ -173,6 +183,8 @@ def find_named(found: Evidence) -> None:
         # Beside a product, an item's number is the line's.
         names = [c for c in names if not _numbers_lines(found, c, names)] or names
         found.take("resource", _fullest(found, names))
+    if found.keys.get("layout") == "periods":
+        return
     if is_orders and "order" not in found.roles:
         ids = [c for c in found.named("order") if mentions(c.header, "id") or _has_digits(c)]
         if ids := [each for each in ids if mentions(each.header, "id") or not holds_dates(each)]:
@@ -198,6 +210,7 @@ def _find_named_quantity(found: Evidence) -> None:
     if len(best) > 1 and not _are_equal(best):
         best = [c for c in best if any(c in each.factors for each in found.products)] or best
         if len(best) > 1:
+            found.sheet.find(best[0].header)  # two with one header cannot be told apart
             wide = [] if "resource" in found.roles else [_WIDE]
             found.ask("quantity", best, *wide)
     if best:
@@ -234,9 +247,12 @@ def _find_quantity(found: Evidence) -> None:
     )
     is_orders, order = found.log in ("orders", "open"), found.column("order")
     if len(unknown) > 1 and not (has_names or has_ids or has_prices or found.products):
-        if not any(_looks_like_codes(each) for each in unknown):
+        if not any(map(_looks_like_codes, unknown)) and not _has_price_list(found, unknown):
             found.keys["layout"] = "wide"
             return
+    elif len(unknown) == 1 and not (has_names or has_prices):
+        found.take("quantity", unknown[0], "it has the only numbers left")
+        return
     elif len(numeric) == 1 and not has_prices and (unknown or not is_orders):
         if not (order and found.decides(order, numeric[0], share=1)):
             found.take("quantity", numeric[0], "it has the only numbers left")
@@ -248,6 +264,12 @@ def _find_quantity(found: Evidence) -> None:
     others = [Choice({"quantity": 1}, "each row is one unit")]
     others += [_WIDE] * ("resource" not in found.roles and len(numeric) > 1)
     found.ask("quantity", numeric or list(filter(holds_numbers, found.free())), *others)
+
+
+def _has_price_list(found: Evidence, columns: list[Column]) -> bool:
+    """Tell whether one column fixes another, as a product's code does its price."""
+    full = [c for c in columns[:_MOST_PAIRED] if len(c.values) > 2 and (found.numbers(c) > 0).all()]
+    return any(found.decides(a, b, share=0.95) for a, b in permutations(full, 2))
 
 
 def _looks_like_codes(column: Column) -> bool:
@@ -292,13 +314,12 @@ def _find_products(found: Evidence) -> None:
     products = [each for each in products if each not in halves[:1]]
     units = sum(cells[each] for each in products)
     money = [c for c in found.named("reward") if c in cells and not np.allclose(cells[c], units)]
-    if found.log in ("orders", "open") and not {"reward", "unit_price"} & {
-        *found.roles,
-        *found.keys,
-    }:
-        for role, columns in (("reward", money), ("unit_price", found.named("unit_price"))):
-            if columns and not {"reward", "prices"} & {*found.roles, *found.keys}:
-                found.take(role, columns[0])
+    is_priced = {"reward", "unit_price", "prices"} & {*found.roles, *found.keys}
+    if found.log in ("orders", "open") and not is_priced:
+        if money:
+            found.take("reward", money[0])
+        elif prices := found.named("unit_price"):
+            found.take("unit_price", prices[0])
     found.notes.append("Each column of numbers is taken as a product; check the list above.")
     if others := [each.header for each in found.free() if each not in products]:
         found.keys["exclude"] = others
@@ -312,15 +333,17 @@ def _find_resource(found: Evidence) -> None:
         c for each in found.products for c in each.factors if c is not found.column("quantity")
     ]
     codes = [c for c in found.amounts() if _looks_like_codes(c) and c not in prices]
+    ids = [c for c in found.free() if concepts(c.header) - {UNKNOWN} == {"id"} and c not in texts]
     order = found.column("order")
     priced = [
         each
-        for each in varied
+        for each in varied + ids
         if prices
         and found.decides(each, prices[0])
         and not (order and found.decides(order, each, share=1))
     ]
     heading = found.sheet.find(HEADING)
+    one = Choice({"resource": found.roles.get("quantity") or "product"}, "there is only one")
     if priced and all(np.array_equal(each.codes, priced[0].codes) for each in priced):
         found.take("resource", priced[0], "each of its values has a price of its own")
     elif (
@@ -332,21 +355,11 @@ def _find_resource(found: Evidence) -> None:
     elif len(texts) == 1 and (found.log == "stock" or found.keys.get("layout") == "periods"):
         found.take("resource", texts[0], "it has the only names")
     elif texts or codes or not found.roles.get("quantity"):
-        one = Choice({"resource": found.roles.get("quantity") or "product"}, "there is only one")
         rest = [c for c in found.free() if not (holds_numbers(c) or holds_dates(c))]
         found.ask("resource", list(dict.fromkeys([*varied, *codes, *texts, *rest])), one)
+    elif repeated := [each for each in ids if len(each.values) < len(found.sheet)]:
+        found.ask("resource", repeated, one)
     else:
-        ids = [
-            c
-            for c in found.free()
-            if concepts(c.header) <= {"id", UNKNOWN} and mentions(c.header, "id")
-        ]
-        if repeated := [each for each in ids if len(each.values) < len(found.sheet)]:
-            found.ask(
-                "resource",
-                repeated,
-                Choice({"resource": found.roles["quantity"]}, "there is only one"),
-            )
         found.keys["resource"] = found.roles["quantity"]
 
 

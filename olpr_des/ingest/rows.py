@@ -10,7 +10,7 @@ from olpr_des.ingest.column import Column
 from olpr_des.ingest.evidence import Evidence
 from olpr_des.ingest.reshape import HEADING
 from olpr_des.ingest.times import holds_dates
-from olpr_des.ingest.vocabulary import concepts, is_value, mentions
+from olpr_des.ingest.vocabulary import concepts, is_value, mentions, rank
 from olpr_des.utils.names import listed
 
 _MANY_NEGATIVE = 0.4  # of the rows; a shop has far fewer returns
@@ -50,6 +50,17 @@ def _labels_runs(found: Evidence, column: Column) -> bool:
     )
 
 
+def ask_for_measure(found: Evidence) -> None:
+    """Ask which rows are quantities, if a product has one row of units and another of money."""
+    for column in found.free() if "include_rows" not in found.keys else ():
+        names = categories(column)
+        if len(names) > 1 and any(rank(name, "reward") is not None for name in names):
+            raise AmbiguousInputError(
+                f"{found.sheet.label}: '{column.header}' says that only some rows are quantities",
+                [Choice({"include_rows": {column.header: name}}) for name in names],
+            )
+
+
 def find_cancelled(found: Evidence) -> None:
     """Leave out the rows that a status, a flag or a date marks as cancelled, or as returns."""
     if found.keys.get("exclude_rows") == {}:
@@ -65,7 +76,11 @@ def find_cancelled(found: Evidence) -> None:
             values = [each for each in categories(column) if is_value(each, "cancelled")]
             returns = [each for each in categories(column) if is_value(each, "returned")]
             # Returns with negative quantities are left to the `returns` key.
-            if returns and quantity and not mentions(column.header, "status"):
+            if returns and mentions(column.header, "status"):
+                found.notes.append(
+                    f"Rows with {listed(returns)} under '{column.header}' count as sales."
+                )
+            elif returns and quantity:
                 rows = column.having(returns.__contains__)
                 values += returns if (found.numbers(quantity)[rows] > 0).all() else []
         if values and column.header not in found.keys.get("exclude_rows", {}):

@@ -78,6 +78,9 @@ FORMS = {
     "merged cells": sales(COLUMNS, rest=",{order},{name},{qty},{price}"),
     "json": json.dumps(RECORDS, indent=1),
     "json in a wrapper": json.dumps({"count": 8, "data": RECORDS}),
+    "json by column": pd.DataFrame(RECORDS).to_json(),
+    "json by row": pd.DataFrame(RECORDS).to_json(orient="split"),
+    "dated subtotals": inserted(PLAIN, 3, "2025-03-13,,Subtotal,12,"),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
     "nested json": json.dumps({"orders": NESTED}),
     "json lines in a zip": zipped(sales="\n".join(map(json.dumps, RECORDS)), readme="An export."),
@@ -147,6 +150,21 @@ def test_periods_as_columns(periods, times):
     )
     assert path.orders.times.tolist() == times
     assert path.orders.rewards.tolist() == [2, 10, 6]
+
+
+def test_a_product_with_total_in_its_name_is_no_subtotal():
+    text = "SKU,2025-01,2025-02\nTea,1,2\nTotal Care,5,6\nColgate Total,7,8\nTotal,13,16\n"
+    assert totals(started(saved(text))[0])[1:3] == (3, 29)
+
+
+def test_rows_of_money_among_the_periods_are_asked_about():
+    with pytest.raises(InputError, match="only some rows are quantities"):
+        started(saved("SKU,Measure,2025-01,2025-02\nTea,Units,1,2\nTea,Revenue,30,40\n"))
+
+
+def test_a_table_without_a_header_is_refused():
+    with pytest.raises(InputError, match="it has no header"):
+        started(saved(sales("")))
 
 
 def test_a_bad_cell_under_a_period_is_named():

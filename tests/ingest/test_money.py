@@ -34,6 +34,11 @@ def test_a_discount_does_not_come_off_a_total_that_has_it_off_already():
     assert totals(started(saved(text))[0])[3] == 57
 
 
+def test_a_discount_does_not_come_off_a_price_that_is_reduced_already():
+    text = sales(f"{COLUMNS},List Price,Discount %", ROW + ",9,50", ROW + ",{price},0")
+    assert totals(started(saved(text))[0]) == SALES_TOTALS
+
+
 def test_a_bare_discount_column_is_asked_about():
     file = saved(sales(f"{COLUMNS},Discount", ROW + ",0.1", ROW + ",0"))
     with pytest.raises(InputError, match="discount_as=fraction"):

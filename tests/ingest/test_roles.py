@@ -223,8 +223,10 @@ def test_a_wide_log_has_no_product_for_its_hour_or_its_sum():
 
 
 def test_numbers_beside_unknown_names_are_not_taken_for_products():
-    with pytest.raises(AmbiguousInputError, match="holds the quantity"):
-        started(saved(sales("Kuupäev,Toode,Kogus,Hind", "{date},{name},{qty},{price}")))
+    text = sales("Kuupäev,Toode,Kogus,Hind", "{date},{name},{qty},{price}")
+    for each in (text, text.replace("Bolt", "7").replace("Nut", "12").replace("Washer", "31")):
+        with pytest.raises(AmbiguousInputError, match="holds the quantity"):
+            started(saved(each))
 
 
 @pytest.mark.parametrize(
