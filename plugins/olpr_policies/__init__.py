@@ -8,6 +8,7 @@ from olpr_policies.batch_lp import BatchLP
 from olpr_policies.dual_descent import DualDescent
 from olpr_policies.fixed_price import FixedPrice
 from olpr_policies.li_ye import LiYe
+from olpr_policies.lookahead.policy import Lookahead
 from olpr_policies.reserve import Reserve
 from olpr_policies.stock_limits import CapacityCapped, HoldingTime
 from olpr_policies.threshold import Threshold
@@ -18,6 +19,7 @@ def olpr_policies() -> list[type[Policy]]:
     return [
         Adaptive,
         AcceptAll,
+        Lookahead,
         Threshold,
         Reserve,
         FixedPrice,

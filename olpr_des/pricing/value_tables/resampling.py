@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from olpr_des.utils.arrays import Floats, Ints, expand_ranges, running_total
 
 _SLOTS_A_DAY = 4
 _MOST_SLOTS = 20_000
+_BLOCKS = 32  # into which a past without a rhythm is cut
 _RECENT = 12  # deliveries, or periods of them, that are drawn from
 _ROUNDING = 1e-9
 
@@ -25,11 +27,11 @@ def resample_orders(
     day: float | None = None,
     half_life: float | None = None,
 ) -> list[Orders]:
-    """Return `count` futures from `start` to `end`, made of copies of past orders.
+    """Return `count` futures from `start` to `end`, made of whole stretches of past orders.
 
     `observed` is the span that the history covers, less its last instant; by default all of it.
-    An order counts half as much for each `half_life` of its age, by default a quarter of that
-    span. If the orders follow a daily or weekly rhythm, each copy keeps its place in it.
+    A stretch is drawn half as often for each `half_life` of its age, by default a quarter of that
+    span. If the orders follow a daily or weekly rhythm, the stretches are whole days or weeks.
     """
     times = history.times
     if observed is None and len(times):
@@ -38,34 +40,15 @@ def resample_orders(
     seen = np.flatnonzero((times >= first) & (times < last))
     if not len(seen):
         return [history.select(seen)] * count
-    span, ages = last - first, last - times[seen]
-    decay = math.log(2) / (half_life or span / 4)
     period = _find_period(times[seen], np.ones(len(seen)), first, last, day)
-    if period:
-        # Each order is weighed against the periods in which its own phase was observed.
-        behind = np.floor(ages / period - _ROUNDING).clip(0)
-        periods = behind + 1 + np.floor((span - ages) / period + _ROUNDING)
-        chances = np.exp(-decay * period * behind) * math.expm1(-decay * period)
-        chances /= np.expm1(-decay * period * periods)
-        repeats = math.floor((end - start) / period + _ROUNDING) + 1
-        expected = chances * repeats
-    else:
-        expected = np.exp(-decay * ages) * decay / -math.expm1(-decay * span) * (end - start)
-
-    # Systematic sampling, with an order's copies spread evenly, adds the least noise.
-    copies = np.diff(np.floor(running_total(expected * count) + rng.random())).astype(int)
-    chosen = np.repeat(seen, copies)
-    places = expand_ranges(0 * copies, copies) + np.repeat(rng.random(len(seen)), copies)
-    places /= np.repeat(copies, copies)
-    if period:
-        ahead = np.ceil((start - times[chosen]) / period - _ROUNDING) + np.floor(places * repeats)
-        moved = np.maximum(times[chosen] + period * ahead, start)
-    else:
-        moved = start + places * (end - start)
-    futures = []
-    for own in _dealt(rng.integers(count, size=len(chosen)), moved, end, count):
-        futures.append(replace(history.select(chosen[own]), times=moved[own], ids=None))
-    return futures
+    length = period or (last - first) / _BLOCKS
+    ages = length * np.arange(int((last - first) / length + _ROUNDING))
+    weights = 0.5 ** (ages / (half_life or (last - first) / 4))
+    copied, moved, owners = _blocks(times, last, length, weights, start, end, count, rng, "left")
+    return [
+        replace(history.select(copied[own]), times=moved[own], ids=None)
+        for own in _dealt(owners, moved, end, count)
+    ]
 
 
 def resample_deliveries(
@@ -92,17 +75,13 @@ def resample_deliveries(
     parts = []
     if period:
         periods = min(int((start - past.times[0]) / period), _RECENT)
-        behind = np.floor((start - past.times) / period + _ROUNDING).astype(int)
-        counts = np.bincount(past.resources, behind < periods)
+        counts = np.bincount(past.resources, past.times > start - period * (periods - _ROUNDING))
         is_frequent = counts[past.resources] > 1.5 * periods
-        lots = np.flatnonzero(is_frequent & (behind < periods))[::-1]
-        ahead = np.tile(np.arange(1, math.ceil((end - start) / period) + 1), count)
-        drawn = rng.integers(periods, size=len(ahead))
-        firsts, stops = (np.searchsorted(behind[lots], drawn, side) for side in ("left", "right"))
-        copied = lots[expand_ranges(firsts, stops)]
-        times = past.times[copied] + period * np.repeat(ahead + drawn, stops - firsts)
-        owners = np.repeat(np.repeat(np.arange(count), len(ahead) // count), stops - firsts)
-        parts.append((copied, times, owners))
+        lots, weights = np.flatnonzero(is_frequent), np.ones(periods)
+        copied, times, owners = _blocks(
+            past.times[lots], start, period, weights, start, end, count, rng, "right"
+        )
+        parts.append((lots[copied], times, owners))
     if not is_frequent.all():
         others = np.flatnonzero(~is_frequent)
         copied, times, owners = _renewals(past.select(others), start, end, count, rng, first_gap)
@@ -111,6 +90,35 @@ def resample_deliveries(
     expires = past.expires[copied] - past.times[copied] + times
     pooled = Deliveries(times, past.resources[copied], past.quantities[copied], expires)
     return [pooled.select(own) for own in _dealt(owners, times, end, count)]
+
+
+def _blocks(
+    times: Floats,
+    last: float,
+    length: float,
+    weights: Floats,
+    start: float,
+    end: float,
+    count: int,
+    rng: np.random.Generator,
+    side: Literal["left", "right"],
+) -> tuple[Ints, Floats, Ints]:
+    """Fill each future with copies of past blocks of time, which count back from `last`.
+
+    A block includes the instant at its `side`. Return each new event's original, time and future.
+    """
+    slack = _ROUNDING * length * (-1 if side == "left" else 1)
+    bounds = np.searchsorted(times, last - length * np.arange(len(weights) + 1) + slack)
+    slots = np.arange(math.floor((start - last) / length), int((end - last) / length) + 1)
+    # Each slot gets the blocks in proportion to their weights, which adds the least noise.
+    quantiles = (np.arange(count) + rng.random((len(slots), 1))) / count
+    drawn = np.searchsorted(np.cumsum(weights), rng.permuted(quantiles, axis=1) * weights.sum())
+    firsts, stops = bounds[drawn.ravel() + 1], bounds[drawn.ravel()]
+    copied = expand_ranges(firsts, stops)
+    moved = times[copied] + length * np.repeat(slots[:, None] + drawn + 1, stops - firsts)
+    owners = np.repeat(np.tile(np.arange(count), len(slots)), stops - firsts)
+    is_due = moved > start + slack
+    return copied[is_due], np.maximum(moved[is_due], start), owners[is_due]
 
 
 def _renewals(
@@ -171,7 +179,7 @@ def _find_period(
         phases = np.arange(slots) % width
         counts = np.bincount(phases)[phases]
         misses = (totals - np.bincount(phases, totals)[phases] / counts) * counts / (counts - 1)
-        if (error := misses @ misses) < least - _ROUNDING * (totals @ totals):
+        if (error := float(misses @ misses)) < least - _ROUNDING * (totals @ totals):
             best, least = days * (day or 1.0) or None, error
     return best
 
