@@ -31,8 +31,11 @@ class _Movements(NamedTuple):
 
     @classmethod
     def of(
-        cls, rows: Receipts | Issues | Losses | Purchases, chosen: Flags | slice
+        cls, rows: Receipts | Issues | Losses | Purchases, marks: Flags | None = None
     ) -> "_Movements":
+        chosen: Flags | slice = slice(None) if marks is None else marks
+        if marks is not None and marks[: (count := np.count_nonzero(marks))].all():
+            chosen = slice(count)  # the deliveries come first, and are too many to copy
         return cls(rows.times[chosen], rows.resources[chosen], rows.quantities[chosen])
 
     def totals(self, width: int) -> Floats:
@@ -50,13 +53,13 @@ def resource_accounts(record: Record) -> dict[str, Floats]:
         name: _Movements.of(receipts, np.isin(receipts.origins, origins))
         for name, origins in _RECEIPTS.items()
     }
-    movements["consumed"] = _Movements.of(record.issues, slice(None))
+    movements["consumed"] = _Movements.of(record.issues)
     for name, causes in _LOSSES.items():
         movements[name] = _Movements.of(losses, np.isin(losses.causes, causes))
 
     accounts = {name: moved.totals(width) for name, moved in movements.items()}
     accounts["overflow"] = accounts.pop("refused") + accounts.pop("displaced")
-    accounts["purchased"] = _Movements.of(record.purchases, slice(None)).totals(width)
+    accounts["purchased"] = _Movements.of(record.purchases).totals(width)
     accounts["leftover"] = record.gauges.leftover
     accounts["peak_stock"] = record.gauges.peak
     accounts["shortages"] = record.gauges.shortages
@@ -73,13 +76,13 @@ def _ages(record: Record, movements: dict[str, _Movements]) -> tuple[Floats, Flo
     gauges = record.gauges
     issued_age, longest = np.nan_to_num(gauges.issued_age), np.nan_to_num(gauges.longest_hold)
     refused = movements["refused"]._replace(quantities=-movements["refused"].quantities)
-    arrived = _joined(*(movements[name] for name in _RECEIPTS), refused)
-    arrivals = _by_resource(arrived, arrived.times)
+    arrived = _joined(_Movements.of(record.receipts), refused)
+    arrivals = _ByResource(arrived, arrived.times, len(longest))
     # At one instant, stock may be thrown out before an issue or after it.
     thrown = np.isin(record.losses.causes, _LOSSES["displaced"] + _LOSSES["discarded"])
     turns = np.append(record.issues.decisions * 2 + 1, record.losses.decisions[thrown] * 2)
     removed = _joined(movements["consumed"], _Movements.of(record.losses, thrown))
-    removals = _by_resource(removed, turns)
+    removals = _ByResource(removed, turns, len(longest))
     for resource in np.flatnonzero(np.isnan(gauges.issued_age) & (gauges.peak > 0)).tolist():
         times_in, quantities_in, _ = arrivals.of(resource)
         times_out, quantities_out, positions = removals.of(resource)
@@ -90,28 +93,24 @@ def _ages(record: Record, movements: dict[str, _Movements]) -> tuple[Floats, Flo
     return issued_age, longest
 
 
-class _Sorted(NamedTuple):
-    moved: _Movements
-    order: Ints
-    starts: list[int]
+class _ByResource:
+    """Movements sorted by resource, and within each by their number in `sequence`."""
+
+    def __init__(self, moved: _Movements, sequence: Floats | Ints, width: int) -> None:
+        self._moved, self._sequence = moved, sequence
+        # The narrowest integer type gets NumPy's radix sort.
+        self._order = np.argsort(moved.resources.astype(np.min_scalar_type(width)), kind="stable")
+        self._starts = running_total(np.bincount(moved.resources, minlength=width)).tolist()
 
     def of(self, resource: int) -> tuple[Floats, Floats, Ints]:
-        """Return one resource's times and quantities in time order, and where each came from."""
-        start, stop = (self.starts[resource : resource + 2] + [len(self.order)] * 2)[:2]
-        positions = self.order[start:stop]
-        return self.moved.times[positions], self.moved.quantities[positions], positions
+        """Return one resource's times and quantities, and the row that each came from."""
+        rows = self._order[self._starts[resource] : self._starts[resource + 1]]
+        rows = rows[np.argsort(self._sequence[rows], kind="stable")]
+        return self._moved.times[rows], self._moved.quantities[rows], rows
 
 
-def _joined(*parts: _Movements) -> _Movements:
-    return _Movements(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _by_resource(merged: _Movements, sequence: Floats | Ints) -> _Sorted:
-    counts = np.bincount(merged.resources)
-    by_time = np.argsort(sequence, kind="stable")
-    # The narrowest integer type gets NumPy's radix sort.
-    keys = merged.resources[by_time].astype(np.min_scalar_type(len(counts)))
-    return _Sorted(merged, by_time[np.argsort(keys, kind="stable")], running_total(counts).tolist())
+def _joined(first: _Movements, second: _Movements) -> _Movements:
+    return _Movements(*map(np.append, first, second)) if len(second.times) else first
 
 
 def _first_in_first_out(
