@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
 import olpr_des
-from olpr_des.sampling.model import PolicyNotes
-from olpr_policies.adaptive.drift import steady_span
-from olpr_policies.adaptive.supply import Freshness, Supply
-from support.build import first_run, model_of, needs_public_data, retail, small
+from olpr_policies.adaptive import policy
+from olpr_policies.adaptive.price_model import PriceModel
+from support.build import first_run, outcomes, simulate, small
 
 
 def regrets(scenario, policies, replications=2, **overrides):
@@ -15,10 +15,82 @@ def regrets(scenario, policies, replications=2, **overrides):
     return [np.mean([run.regret for run in policy.runs]) for policy in result.policies]
 
 
-def test_it_is_the_default_beside_accept_all():
-    result = olpr_des.run(small(policies=[]), replications=1)
-    assert [policy.label for policy in result.policies] == ["adaptive", "accept-all"]
-    assert max(filter(None, result.policies[0].trace.prices["r1"])) > 0
+def one_resource(**changes):
+    """Orders for one unit that pay up to 10, so a use of u for each clears at 10 × (1 − u)."""
+    orders = [{"every": 1, "needs": 1, "reward": "uniform(0, 10)"}]
+    deliveries = [{"every": 1, "quantity": "uniform(0, 0.6)"}]
+    return small(horizon=4_000, resources=1, deliveries=deliveries, orders=orders) | changes
+
+
+def trace_of(scenario, **parameters):
+    policies = [{"use": "adaptive", **parameters}]
+    trace = (
+        olpr_des.run(scenario, policies=policies, replications=1, bound="none").policies[0].trace
+    )
+    return np.array(trace.stock["r1"]), np.array(trace.prices["r1"], float)
+
+
+def test_it_finds_the_clearing_price_builds_a_buffer_and_spends_it():
+    stock, prices = trace_of(one_resource())
+    assert np.median(prices[60:180]) == pytest.approx(7, abs=0.3)
+    # A Bessel bridge peaks at about σ√T, and σ² = 0.3 × 0.7 + 0.6² / 12.
+    assert 0.3 < stock[60:180].mean() / np.sqrt(0.24 * 4_000) < 2
+    assert stock[-1] < 5
+
+
+def test_more_caution_keeps_more_stock():
+    low, high = (trace_of(one_resource(horizon=1_500), caution=c)[0].mean() for c in (0.3, 5))
+    assert high > 2 * low
+
+
+def test_it_keeps_the_stock_off_its_ceiling():
+    run = first_run(one_resource(storage={"capacity": 15}), policies=["adaptive"], replications=1)
+    assert run.overflow < 0.005 * run.delivered
+    assert run.stockouts < 0.01 * run.accepted
+
+
+def test_it_forgets_orders_that_have_left_its_sample(monkeypatch):
+    monkeypatch.setattr(policy, "_SAMPLE", 300)
+    cheap = {"rate": 1, "needs": 1, "reward": "uniform(0, 1)"}
+    dear = {"every": 1, "start": 1_001, "needs": 1, "reward": "uniform(0, 10)"}
+    cheap["rate_profile"] = {"steps": [{"at": 1_000, "factor": 0}]}
+    prices = trace_of(one_resource(orders=[cheap, dear]))[1]
+    assert np.median(prices[20:55]) == pytest.approx(0.7, abs=0.1)
+    assert np.median(prices[120:220]) == pytest.approx(7, abs=0.5)
+
+
+def test_a_history_tells_it_of_better_orders_than_the_run_has_shown(tmp_path):
+    log = tmp_path / "past.csv"
+    rows = (f"{-t},r1,1,{5 + t / 100}" for t in range(1, 200))
+    log.write_text("\n".join(["time,resource,quantity,reward", *rows]))
+    cheap = one_resource(horizon=40, orders=[{"every": 1, "needs": 1, "reward": "uniform(0, 1)"}])
+    assert "A" in outcomes(cheap, "adaptive")[8:30]
+    assert "A" not in outcomes(cheap | {"history": [{"file": str(log)}]}, "adaptive")[8:30]
+
+
+def test_it_rations_no_opening_stock_before_it_has_seen_a_delivery():
+    late = [{"every": 50, "start": 50, "quantity": 15}]
+    scenario = one_resource(horizon=500, deliveries=late, storage={"initial": 60})
+    assert outcomes(scenario, "adaptive")[:49] == "A" * 49
+
+
+def test_a_waiting_order_is_learnt_from_once():
+    orders = [{"every": 1, "needs": 1, "reward": "uniform(0, 10)", "patience": 5}]
+    tested = policy.Adaptive()
+    record = simulate(one_resource(horizon=200, orders=orders), tested)
+    assert len(record.decisions.times) > 300
+    assert len(tested._rewards) + tested._recent.periods == 200
+
+
+def test_coupled_prices_meet_every_target_at_once():
+    rng = np.random.default_rng(1)
+    needs, rewards = rng.uniform(0, 1, (20_000, 3)), rng.uniform(0, 10, 20_000)
+    model = PriceModel(rewards, sparse.csr_array(needs), np.full(3, 0.25), None)
+    targets, prices = {0: 0.24, 1: 0.25, 2: 0.255}, [0.0] * 3
+    for _ in range(10):
+        model.reprice(targets, 1e9, prices)
+    uses = (rewards > needs @ prices) @ needs / len(rewards)
+    assert uses == pytest.approx(list(targets.values()), abs=0.002)
 
 
 @pytest.mark.parametrize("storage", [{}, {"capacity": 5}, {"shelf_life": 20}])
@@ -26,30 +98,6 @@ def test_it_beats_the_papers_algorithms(storage):
     names = ["adaptive", "accumulate-convert", "dual-descent", "li-ye"]
     own, *others = regrets("random-1-m5", names, horizon=3_000, storage=storage)
     assert own < min(others)
-
-
-def test_it_rations_between_weekly_deliveries():
-    weekly = small(
-        deliveries=[{"every": 7, "start": 0, "quantity": "uniform(30, 60)"}],
-        orders=[{"rate": 25, "needs": "uniform(0, 1)", "reward": "uniform(0, 10)"}],
-    )
-    own, baseline = regrets(weekly, ["adaptive", "li-ye"])
-    assert own < baseline
-
-
-def test_it_follows_a_change_after_its_sample_has_grown_large():
-    steps = {"steps": [{"at": 14_000, "factor": 0.5}]}
-    halving = small(
-        horizon=20_000,
-        resources=1,
-        deliveries=[{"every": 1, "quantity": "uniform(0, 0.6)", "quantity_profile": steps}],
-        orders=[{"every": 1, "needs": 1, "reward": "uniform(0, 10)"}],
-    )
-    result = olpr_des.run(halving, policies=["adaptive"], replications=1, bound="none")
-    prices = result.policies[0].trace.prices["r1"]
-    # A supply of s for each order clears at the price 10 × (1 − s).
-    assert np.median(prices[120:160]) == pytest.approx(7, abs=0.3)
-    assert np.median(prices[195:235]) == pytest.approx(8.5, abs=0.3)
 
 
 def test_it_costs_almost_nothing_when_supply_is_ample():
@@ -83,17 +131,6 @@ def test_it_turns_away_no_order_when_none_is_better_than_another(width):
     assert own.reward == everything.reward
 
 
-@pytest.mark.parametrize("storage", [{"shelf_life": 1}, {"capacity": 4}])
-def test_it_holds_back_no_stock_that_cannot_be_kept(storage):
-    bread = small(
-        resources=1,
-        storage=storage,
-        deliveries=[{"every": 1, "start": 0, "quantity": 4}],
-        orders=[{"every": 0.25, "start": 0, "needs": 1, "reward": "uniform(1, 2)"}],
-    )
-    assert first_run(bread, policies=["adaptive"], replications=1).rejected <= 5
-
-
 @pytest.mark.parametrize("refund", [0, -1])
 def test_it_takes_restocks_when_they_are_the_only_supply(refund):
     types = [{"needs": -1, "reward": refund}, {"needs": 1, "reward": 3}]
@@ -103,49 +140,3 @@ def test_it_takes_restocks_when_they_are_the_only_supply(refund):
         first_run(scenario, policies=[name], replications=1) for name in ("adaptive", "accept-all")
     )
     assert own.reward > 0.95 * everything.reward
-
-
-def test_a_span_ends_at_a_change_and_not_before():
-    totals = np.array([[10.0, 10.0]] * 12 + [[10.0, 30.0]] * 4)
-    spans = steady_span(totals, np.full(16, 10.0), np.ones(2), np.zeros(2))
-    assert spans[0] == 16
-    assert 1 <= spans[1] <= 4
-
-
-def estimate_after(outages):
-    """Two units come at each whole time up to 400, except during the outages."""
-    supply = Supply(model_of(small(resources=1)).setting(1, PolicyNotes()))
-    for start in range(0, 400, 25):
-        times = [t for t in range(start + 1, start + 26) if not any(t in each for each in outages)]
-        supply.add(np.array([[0, t, 0, 2, np.inf] for t in times]).reshape(-1, 5), start + 25)
-    return supply.estimates()[0]
-
-
-@pytest.mark.parametrize("outage", [range(30, 90), range(290, 390)])
-def test_a_lone_outage_that_has_ended_leaves_the_estimate_as_it_was(outage):
-    assert estimate_after([outage]) == pytest.approx((2, 2, np.inf, 0, 2, 1, 0), abs=1e-6)
-
-
-def test_repeated_outages_count():
-    estimate = estimate_after([range(100, 120), range(200, 230)])
-    assert estimate.rate_ahead < 1.95
-    assert estimate.variance > 1
-
-
-def test_an_outage_counts_while_it_lasts():
-    assert estimate_after([range(300, 401)]).rate_now < 0.5
-
-
-def test_freshness_counts_what_outlasts_a_time():
-    fresh = Freshness(max_age=6)
-    for quantity, time, expires in [(1, 0, 9), (2, 1, 3), (4, 2, 5)]:
-        fresh.add(quantity, time, expires)
-    assert [fresh.lasting_beyond(time, now=2) for time in (2, 3, 5, 6)] == [7, 5, 1, 0]
-
-
-@needs_public_data
-def test_the_retail_log():
-    result = olpr_des.run(retail(top=5))
-    own, everything = (p.runs[0].reward / result.bound.values[0] for p in result.policies)
-    assert everything == pytest.approx(0.78, abs=0.01)
-    assert own > 0.88

@@ -1,1 +1,1 @@
-"""The default policy: prices steered by feedback from the stock."""
+"""The `adaptive` policy, for a long steady stream of orders about which nothing is known."""

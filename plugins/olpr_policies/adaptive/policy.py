@@ -1,26 +1,31 @@
-"""The `adaptive` policy: when to learn, and when to reprice."""
+"""Learn the demand and the supply from the past, and steer the prices by the stock.
+
+Stock is a random walk whose drift the prices control. The cheapest way to keep it off zero, and
+land it on zero at the end, is the drift of a Bessel bridge: use stock / orders left − c σ² / stock
+more than arrives. A capacity or a shelf life adds the same push away from the ceiling.
+"""
 
 from math import inf
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
+from scipy import sparse
 
-from olpr_des import Delivery, History, Order, Outcome, PricePolicy, Setting, State
-from olpr_policies.adaptive.learner import Learner
-from olpr_policies.adaptive.market import PriceModel
-from olpr_policies.adaptive.supply import Freshness
+from olpr_des import Delivery, History, Order, PricePolicy, Setting, State
+from olpr_policies.adaptive.price_model import PriceModel
 
-_FIRST_REVIEW = 9  # the order before which it comes
-_REVIEW_GROWTH = 0.15
-_LONGEST_BLOCK = 1 / 40  # of the expected orders
-# The share of an order's need that is taken off the stock before it is priced.
-_OWN_SHARE, _LUMPY_OWN_SHARE = 0.5, 0.1
+_FIRST_FIT = 8  # orders
+_FIT_GROWTH = 0.15
+_SAMPLE = 50_000  # the latest orders that are kept
+_OFFSET = 1.3  # in σ: a stockout is a loss and not a wall, so each barrier is moved out
+_PRIOR_SPAN = 0.05  # of the horizon: the weight of the expected order rate against the observed
 _HOLD = 0.02  # orders for which prices stand, over the squared headroom
 _LONGEST_HOLD = 50
 
 
 class Adaptive(PricePolicy):
-    """Learn prices from past orders, and steer them by the stock. A heuristic; needs no tuning."""
+    """Learn prices from past orders, and steer them by the stock. For long steady streams."""
 
     name = "adaptive"
     runs_by_default = True
@@ -29,79 +34,87 @@ class Adaptive(PricePolicy):
     ] = 1.2
 
     def start(self, setting: Setting) -> None:
-        self._setting = setting
-        self._learner = Learner(setting, self.caution)
-        self._block = History(len(setting.resources))
-        self._current = [0.0] * len(setting.resources)
-        self._last_arrival = [0.0] * len(setting.resources)
-        self._fresh: dict[int, Freshness] = {}
-        for index, rules in enumerate(setting.resources):
-            if min(rules.shelf_life, rules.max_age) < inf:
-                self._fresh[index] = Freshness(rules.max_age)
-                self._fresh[index].add(rules.initial, 0.0, rules.shelf_life)
-        self._has_ceilings = any(min(each.capacity, each.cap) < inf for each in setting.resources)
-        self._deliveries = self._held_until = 0
-        self._next_review, self._next_delivery_review = _FIRST_REVIEW, inf
+        self._setting, width = setting, len(setting.resources)
+        self._recent = History(width)
+        past = setting.history
+        self._rewards, self._needs = (
+            (past.rewards, past.needs) if past else self._recent.orders()[1:]
+        )
+        self._ceilings = [min(each.capacity, each.cap) for each in setting.resources]
+        self._current = [0.0] * width
+        self._lots, self._delivered, self._squares = ([0.0] * width for _ in range(3))
+        self._awaits_supply = setting.replenished
+        self._model: PriceModel | None = None
+        self._seen = self._next_pricing = 0
+        self._next_fit = _FIRST_FIT + 1
 
     def on_delivery(self, delivery: Delivery, state: State) -> None:
-        self._block.add_delivery(delivery)
-        self._deliveries += 1
-        if self._deliveries >= self._next_delivery_review:
-            self._next_review = self._held_until = 0
-        time, last_arrival, fresh = delivery.time, self._last_arrival, self._fresh
-        for resource, quantity, expires in delivery.lines:
-            last_arrival[resource] = time
-            if expires < inf and resource not in fresh:
-                fresh[resource] = Freshness(inf)
-                fresh[resource].add(max(state.level(resource) - quantity, 0), 0.0, inf)
-            if fresh and resource in fresh:
-                fresh[resource].add(quantity, time, expires)
-
-    def on_outcome(self, order: Order, outcome: Outcome, state: State) -> None:
-        self._block.add_order(order)
-        if self._fresh and outcome is Outcome.ACCEPTED:
-            for resource, need in order.lines:
-                if need < 0 and resource in self._fresh:
-                    life = self._setting.resources[resource].shelf_life
-                    self._fresh[resource].add(-need, order.time, order.time + life)
+        self._awaits_supply = False
+        lots, delivered, squares = self._lots, self._delivered, self._squares
+        for resource, quantity, _ in delivery.lines:
+            if quantity > self._ceilings[resource]:
+                quantity = self._ceilings[resource]
+            lots[resource] += 1
+            delivered[resource] += quantity
+            squares[resource] += quantity * quantity
 
     def choose_prices(self, state: State) -> list[float]:
         return self._current
 
     def decide(self, order: Order, state: State) -> bool:
-        if order.number >= self._next_review:
-            self._review(order.number, state)
-        if order.number > self._held_until and (market := self._learner.market):
-            self._reprice(market, order, state)
-        if PricePolicy.decide(self, order, state):  # super() would show in the per-order path
+        if order.number > self._seen:  # and so not a waiting order that is offered again
+            if order.number >= self._next_fit and not self._awaits_supply:
+                self._fit(state)
+            self._recent.add_order(order)
+            self._seen = order.number
+        if self._model and self._seen >= self._next_pricing:
+            self._reprice(self._model, order, state)
+        if PricePolicy.decide(self, order, state):  # super() would show in the time per order
             return True
         # A free restock only ties while stock has no price, and may be of use later.
         return not order.reward and bool(order.lines) and all(need < 0 for _, need in order.lines)
 
-    def _review(self, period: int, state: State) -> None:
-        """Reviews thin out as the past grows, but come at once after each early delivery."""
-        self._learner.review(self._block, state)
-        self._block = History(self._block.width)
-        self._current = [0.0] * self._block.width
-        step = min(_REVIEW_GROWTH * period, _LONGEST_BLOCK * max(self._setting.periods, period))
-        self._next_review, self._held_until = period + max(int(step), 3), 0
-        self._next_delivery_review = self._deliveries + 1 + self._deliveries // 3
+    def _orders_left(self, state: State) -> float:
+        """Return how many orders to plan for, the present one included."""
+        setting, time = self._setting, state.time
+        count = state.period + _PRIOR_SPAN * setting.expected_orders
+        return 1 + max(setting.horizon - time, 0) * count / (time + _PRIOR_SPAN * setting.horizon)
 
-    def _reprice(self, market: PriceModel, order: Order, state: State) -> None:
-        now, needs = self._learner.progress(state), dict(order.lines)
-        resources = market.priced if market.is_coupled else [j for j in needs if j in market.curves]
-        targets, headroom = [], inf
-        share = _OWN_SHARE + market.lumpiness * (_LUMPY_OWN_SHARE - _OWN_SHARE)
-        for j in resources:
-            steering = self._learner.steering[j]
-            # A large order lowers the stock as it takes it, so its last unit is dearer.
-            stock = max(state.level(j) - needs.get(j, 0.0) * share, 0.0)
-            targets.append(steering.target(stock, now, self._last_arrival[j], self._fresh.get(j)))
-            headroom = min(headroom, steering.headroom)
-        market.reprice(resources, targets, headroom, self._current)
-        for j in resources if self._fresh or self._has_ceilings else ():
-            self._current[j] *= 1 - self._learner.steering[j].loss_chance
-        if len(resources) == len(market.priced) and not market.lumpiness:
-            # Far from its barriers, the stock takes many orders to move the prices.
-            hold = min(_HOLD * headroom * headroom, _HOLD * now.orders_left, _LONGEST_HOLD)
-            self._held_until = order.number + int(hold)
+    def _fit(self, state: State) -> None:
+        period, left = state.period, self._orders_left(state)
+        _, rewards, needs = self._recent.orders()
+        self._rewards = np.append(self._rewards, rewards)[-_SAMPLE:]
+        self._needs = sparse.vstack([self._needs, needs], "csr")[-_SAMPLE:]
+        self._recent = History(self._recent.width)
+        supply = np.array(self._delivered) / period
+        budget = supply + (state.levels() - supply) / left
+        start = self._model.lp_prices if self._model else None
+        self._model = PriceModel(self._rewards, self._needs, budget, start)
+        scatter = self._squares - np.square(self._delivered) / np.maximum(self._lots, 1)
+        variances = self._model.variances + np.maximum(scatter, 0) / period
+        self._sigmas: list[float] = np.sqrt(variances).tolist()
+        rates = supply * (period / (state.time or self._setting.horizon))
+        self._rooms = [
+            each.room(rate) if rate else inf
+            for each, rate in zip(self._setting.resources, rates.tolist(), strict=True)
+        ]
+        self._next_fit = period + min(max(int(_FIT_GROWTH * period), 3), _SAMPLE)
+        self._next_pricing = 0
+
+    def _reprice(self, model: PriceModel, order: Order, state: State) -> None:
+        period, left, needs = state.period, self._orders_left(state), dict(order.lines)
+        targets, headroom = {}, inf
+        for j in model.curves if model.is_coupled else needs.keys() & model.curves.keys():
+            # An order lowers the stock as it takes it, so it is priced at its middle.
+            stock = max(state.level(j) - needs.get(j, 0.0) / 2, 0.0)
+            supply = self._delivered[j] / period
+            targets[j] = supply + (stock - supply) / left
+            if sigma := self._sigmas[j]:
+                above = stock / sigma + _OFFSET
+                below = max(self._rooms[j] - stock, 0.0) / sigma + _OFFSET
+                targets[j] += self.caution * sigma * (1 / below - 1 / above)
+                headroom = min(headroom, above, below)
+        model.reprice(targets, headroom, self._current)
+        if model.is_coupled:  # far from its barriers, the stock takes many orders to move a price
+            hold = min(_HOLD * headroom * headroom, _HOLD * left, _LONGEST_HOLD)
+            self._next_pricing = period + 1 + int(hold) if hold >= 1 else 0
