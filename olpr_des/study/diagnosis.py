@@ -1,5 +1,6 @@
-"""What a scenario's fluid LP says, without simulating: what binds, and which theory applies."""
+"""What can be said of a scenario without simulating: what binds, and which policy fits."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,14 +13,19 @@ from olpr_des.pricing.scaling import identical_orders
 from olpr_des.pricing.solver import solve_prices
 from olpr_des.sampling.model import PILOT_REPLICATION, Model
 from olpr_des.sampling.notes import notes_on, warnings_on
+from olpr_des.sampling.sample_path import SamplePath
+from olpr_des.scenario.sources import PluginDeliveries, PluginOrders, Reliability, Timing
 from olpr_des.study.candidates import check_start, checked_candidates
 from olpr_des.study.study import planned_replications
-from olpr_des.utils.arrays import Floats
+from olpr_des.utils.arrays import Floats, running_total
 
 _SAMPLE_ORDERS = 50_000
 _MOST_PILOTS = 300
 _ORDERS_PER_TYPE = 100
 _NEAR = 0.02  # a slack or a price this small, against its scale, cannot be told from zero
+_LP_RESOURCES, _LP_LINES = 32, 5_000  # with more of both, the LP may take minutes
+_ORDERS_BETWEEN_DELIVERIES = 20
+_LONG_RUN = 2_500  # order lines for each resource
 
 
 class ResourceBalance(Figures):
@@ -30,10 +36,15 @@ class ResourceBalance(Figures):
     demand: float
     price: float
     binds: bool
+    bought: bool  # from a supplier
 
 
 class Diagnosis(Figures):
-    """A valid scenario, in brief."""
+    """A valid scenario, in brief.
+
+    `proven` is the paper's algorithm for the `regime`. It is `recommended` unless the scenario
+    has `broken_assumptions`. `priced_together` is False if each resource was priced by itself.
+    """
 
     name: str
     horizon: float
@@ -42,8 +53,12 @@ class Diagnosis(Figures):
     expected_orders: float
     policies: list[str]
     resources: list[ResourceBalance]
+    priced_together: bool
     regime: Literal["finite", "continuous", "general"]
     reason: str
+    proven: str | None
+    broken_assumptions: list[str]
+    all_round_policy: str | None
     recommended: str | None
     notes: list[str]
 
@@ -52,17 +67,26 @@ class _Regime(NamedTuple):
     prices: Floats
     regime: Literal["finite", "continuous", "general"]
     reason: str
+    priced_together: bool = True
 
 
 def diagnose(model: Model) -> Diagnosis:
-    """Check the policies, and solve the fluid LP."""
-    candidates = checked_candidates(model)
-    supply = model.expected_supply + [resource.initial for resource in model.resources]
-    prices, regime, reason = _regime(model, supply / max(model.expected_orders(), 1))
-    columns = zip(model.catalogue.names, supply, model.expected_demand, prices, strict=True)
-    fitting = [
-        name for name, each in model.registry.policies.classes.items() if each.regime == regime
+    """Check the policies, solve the fluid LP, and compare the scenario with the paper's model."""
+    candidates, pilot = checked_candidates(model), model.draw(PILOT_REPLICATION, seed=0)
+    supply = model.expected_supply + pilot.initial_stock
+    # What a supplier sells is only as scarce as the reorder rule makes it, so it counts as ample.
+    bought = np.isin(range(len(supply)), [j for each in model.suppliers for j in each.unit_cost])
+    ample = np.where(bought, supply + 2 * model.expected_demand, supply)
+    found = _regime(model, pilot.orders, ample / max(model.expected_orders(), 1))
+    binds = (found.prices > 0) | ((model.expected_demand > 0) & (ample == 0))
+    columns = (model.catalogue.names, supply, model.expected_demand, found.prices, binds, bought)
+    balances = [
+        ResourceBalance(resource=name, supply=s, demand=d, price=p, binds=bool(b), bought=bool(o))
+        for name, s, d, p, b, o in zip(*columns, strict=True)
     ]
+    classes, broken = model.registry.policies.classes, _broken_assumptions(model, pilot)
+    proven = next((name for name in classes if classes[name].regime == found.regime), None)
+    all_round = next((name for name in classes if vars(classes[name]).get("is_recommended")), None)
     policy_notes = [
         f"{e.label}: {note}" for e in candidates for note in check_start(e, model).notes
     ]
@@ -73,23 +97,62 @@ def diagnose(model: Model) -> Diagnosis:
         replications=planned_replications(model),
         expected_orders=model.expected_orders(),
         policies=[candidate.label for candidate in candidates],
-        resources=[
-            ResourceBalance(
-                resource=name, supply=s, demand=d, price=price, binds=bool(price > 0 or d > s == 0)
-            )
-            for name, s, d, price in columns
-        ],
-        regime=regime,
-        reason=reason,
-        recommended=next(iter(fitting), None),
+        resources=balances,
+        priced_together=found.priced_together,
+        regime=found.regime,
+        reason=found.reason,
+        proven=proven,
+        broken_assumptions=broken,
+        all_round_policy=all_round,
+        recommended=(all_round if broken else proven) or all_round or proven,
         notes=warnings_on(model) + notes_on(model) + policy_notes,
     )
 
 
-def _regime(model: Model, budget: Floats) -> _Regime:
+def _broken_assumptions(model: Model, pilot: SamplePath) -> list[str]:
+    """Say how the scenario differs from a long, steady stream of small orders and deliveries."""
+    rules, orders, width = model.resources, pilot.orders, len(model.resources)
+    lines = np.bincount(orders.needs.indices, minlength=width)
+    lots = np.bincount(pilot.deliveries.resources, minlength=width)
+    entries = [*model.scenario.orders, *model.scenario.deliveries]
+    faults = {
+        "stock expires": pilot.dated_resources or any(r.shelf_life < math.inf for r in rules),
+        "storage is limited": any(each.capacity < math.inf for each in rules),
+        "stock costs money to hold": any(each.holding_cost for each in rules),
+        "orders have terms": orders.has_terms,
+        "stock is bought from suppliers": model.suppliers,
+        "a log is replayed, and may drift": model.inputs.logs,
+        "a plugin's source may change over time": any(
+            isinstance(each, PluginOrders | PluginDeliveries) for each in entries
+        ),
+        "demand or supply changes over time": any(
+            (each.start or 0) > (each.every or 0) or each.rate_profile or each.quantity_profile
+            for each in entries
+            if isinstance(each, Timing)
+        ),
+        "supply has outages": any(
+            each.outages or each.breakdowns for each in entries if isinstance(each, Reliability)
+        ),
+        "a resource is ordered and never delivered": (
+            not model.suppliers and lines[lots == 0].any()
+        ),
+        "many orders come between two deliveries": (
+            (lines > _ORDERS_BETWEEN_DELIVERIES * lots)[lots > 0].any()
+        ),
+        "the run is too short for their warm-up and buffer to pay": (
+            lines.sum() < _LONG_RUN * max(int(np.count_nonzero(lines)), 1)
+        ),
+    }
+    return [text for text, found in faults.items() if found]
+
+
+def _regime(model: Model, pilot: Orders, budget: Floats) -> _Regime:
+    if len(budget) > _LP_RESOURCES and pilot.needs.nnz > _LP_LINES:
+        reason = "the catalogue is too wide to look for a closer fit"
+        return _Regime(_separate_prices(pilot, budget), "general", reason, priced_together=False)
     types = model.prior.types
     if types is None:
-        orders = _sample(model)
+        orders = _sample(model, pilot)
         if not len(orders):
             return _Regime(np.zeros(len(budget)), "general", "there are no orders")
         types = _repeated_types(orders)
@@ -102,13 +165,33 @@ def _regime(model: Model, budget: Floats) -> _Regime:
     return _Regime(solution.prices, "finite", f"{count}, and the LP is non-degenerate")
 
 
-def _sample(model: Model) -> Orders:
-    is_random = any(process.is_random for process in model.order_processes)
-    pilots = min(int(_SAMPLE_ORDERS / max(model.expected_orders(), 1)) + 1, _MOST_PILOTS)
-    parts = [
-        model.draw(PILOT_REPLICATION, seed).orders for seed in range(pilots if is_random else 1)
-    ]
-    return Orders.merge(parts, len(model.resources))
+def _separate_prices(orders: Orders, budget: Floats) -> Floats:
+    """Return what each resource's best line beyond its supply pays a unit, leaving out restocks."""
+    needs, supply = orders.needs, budget * len(orders)
+    lines = np.flatnonzero((needs.data > 0) & (orders.demand > supply)[needs.indices])
+    if not len(lines):
+        return np.zeros(len(budget))
+    unit_values, resources = orders.values[lines] / needs.data[lines], needs.indices[lines]
+    ranked = np.argsort(-unit_values)
+    # The narrowest integer type gets NumPy's radix sort.
+    keys = resources[ranked].astype(np.min_scalar_type(len(budget)))
+    ranked = ranked[np.argsort(keys, kind="stable")]
+    taken = running_total(needs.data[lines[ranked]])
+    starts = running_total(np.bincount(resources, minlength=len(budget)))
+    marginal = np.searchsorted(taken, taken[starts[:-1]] + supply, "right") - 1
+    prices = unit_values[ranked[np.minimum(marginal, len(lines) - 1)]]
+    return np.where(marginal < starts[1:], np.maximum(prices, 0), 0.0)
+
+
+def _sample(model: Model, pilot: Orders) -> Orders:
+    """Return a sample for the LP: further draws of a short run, or part of a long one."""
+    width = len(model.resources)
+    wanted = _SAMPLE_ORDERS if width <= _LP_RESOURCES else 0
+    pilots = min(int(wanted / max(model.expected_orders(), 1)) + 1, _MOST_PILOTS)
+    if pilots > 1 and model.orders.is_random:
+        more = (model.draw(PILOT_REPLICATION, seed).orders for seed in range(1, pilots))
+        return Orders.merge([pilot, *more], width)
+    return pilot.select(np.arange(0, len(pilot), max(len(pilot) // _SAMPLE_ORDERS, 1)))
 
 
 def _repeated_types(orders: Orders) -> tuple[OrderType, ...] | None:
