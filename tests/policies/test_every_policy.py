@@ -51,4 +51,5 @@ def test_no_policy_looks_ahead(name):
     other["orders"] = [*calm["orders"], {"every": 1, "start": 101, "needs": 5, "reward": 99}]
     for scenario in (calm, other):
         scenario["prior"] = {"need_size": {"r1": 0.5, "r2": 0.5}}
+        scenario["forecast"] = {"orders": calm["orders"]}
     assert outcomes(calm, name)[:100] == outcomes(other, name)[:100]

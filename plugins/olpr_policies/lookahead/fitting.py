@@ -31,6 +31,7 @@ _FEWEST_ORDERS = 16  # to learn anything from
 # A cycle is the time between deliveries, but holds this many orders and this share of the past.
 _CYCLE_ORDERS, _CYCLE_SHARE = 64, 1 / 30
 _WINDOW_CYCLES = 8
+_REPLAY_SKIPPED = 0.9  # a dock that replays its journal needs only the last fits
 _DISCOUNT_CYCLES = 80  # the past is a poorer guide to the far future, which so counts for less
 
 
@@ -77,7 +78,9 @@ class Fitter:
 
     def _fit(self, now: float, stock: Deliveries) -> None:
         setting, factor = self._setting, self._check.factor
-        if factor is not None and self._knows_supply():
+        if 0 < now < _REPLAY_SKIPPED * setting.replayed_until:
+            self._fitted_at = -math.inf
+        elif factor is not None and self._knows_supply():
             self.tables, self.best_prices = self.declared.tables(factor, self._opening), []
             self._fitted_at = math.inf
         elif now < setting.horizon:

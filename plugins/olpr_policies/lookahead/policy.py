@@ -12,6 +12,8 @@ class Lookahead(Policy):
 
     name = "lookahead"
     runs_by_default = True
+    is_recommended = True
+    rations_stock = True
 
     def start(self, setting: Setting) -> None:
         if setting.dry_run:
@@ -20,6 +22,7 @@ class Lookahead(Policy):
         from olpr_policies.lookahead.shipping import Shipper
         from olpr_policies.lookahead.valuation import Valuation
 
+        self._replayed_until = setting.replayed_until
         self._valuation = Valuation(setting)
         self._shipper = Shipper(self._valuation, setting.horizon)
 
@@ -29,6 +32,8 @@ class Lookahead(Policy):
 
     def decide(self, order: Order, state: State) -> bool | Shipment:
         is_new = self._valuation.note_order(order, state)
+        if order.time < self._replayed_until:  # a dock has decided this one already
+            return True
         if order.terms:
             return self._shipper.answer(order, state, is_new)
         return self._valuation.is_paid_for(order, state)
