@@ -211,6 +211,7 @@ class DockModel:
             # The archived orders lie between the history and this run, and would look like a lull.
             history=None if start.entries else setting.history,
             origin=origin,
+            replayed_until=restart.time - origin if restart else 0.0,
         ), is_guessed
 
     def _pace(self, start: Snapshot, run: PolicyRun | None, time: float) -> float:
