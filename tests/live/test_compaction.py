@@ -98,7 +98,7 @@ def test_an_order_from_before_the_window_can_be_cancelled_once():
 
 
 @pytest.mark.parametrize("scenario", [SHOP, {"resources": {"milk": {}}}], ids=["horizon", "none"])
-@pytest.mark.parametrize("policy", ["adaptive"])
+@pytest.mark.parametrize("policy", ["adaptive", "lookahead"])
 def test_the_policy_remembers_its_demand_and_a_restart_changes_nothing(policy, scenario):
     def day(dock, number):
         dock.deliver(number, {"milk": 3})

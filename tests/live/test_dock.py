@@ -169,7 +169,7 @@ def test_an_added_resource_is_priced_and_lasts_even_once_the_scenario_lists_it(c
         Dock(scenario | {"resources": other}, PRICE, journal="dock.jsonl")
 
 
-@pytest.mark.parametrize("policy", ["adaptive", "dual-descent", "reserve"])
+@pytest.mark.parametrize("policy", ["adaptive", "lookahead", "dual-descent", "reserve"])
 def test_a_policy_that_learns_takes_a_new_resource(policy):
     dock = Dock({"resources": {"milk": {}}}, policy)
     sold = 0

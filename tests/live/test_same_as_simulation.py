@@ -43,7 +43,7 @@ def assert_same(scenario, policy, docks):
 
 
 @pytest.mark.parametrize(
-    "policy", ["adaptive", "accumulate-convert", "holding-time", "dual-descent"]
+    "policy", ["adaptive", "lookahead", "accumulate-convert", "holding-time", "dual-descent"]
 )
 @pytest.mark.parametrize("seed", range(3))
 def test_a_policy_that_learns_decides_as_in_a_simulation_across_restarts(policy, seed):
@@ -70,5 +70,5 @@ def test_purchasing_gives_the_engines_result_across_restarts_and_compactions(see
 
 
 @pytest.mark.parametrize("name", ["blood-platelets"])
-def test_a_bundled_scenario_gives_the_engines_result(name):
-    assert_same(name, "accept-all", repeat(Dock(name, "accept-all")))
+def test_lookahead_gives_the_engines_result_on_a_bundled_scenario(name):
+    assert_same(name, "lookahead", repeat(Dock(name, "lookahead")))

@@ -114,8 +114,8 @@ def test_without_a_horizon_the_end_is_never_near_and_the_pace_is_learnt(gap):
     assert 0.5 < setting.expected_orders / setting.horizon * gap < 2
 
 
-@pytest.mark.parametrize("policy", ["adaptive"])
-def test_without_a_horizon_a_policy_earns_what_it_would_with_one(policy):
+@pytest.mark.parametrize("policy", ["adaptive", "lookahead"])
+def test_without_a_horizon_a_policy_still_picks_the_better_orders(policy):
     def earned(scenario):
         rng, dock, total = random.Random(1), Dock(scenario, policy, window=500), 0
         for day in range(420):
@@ -161,3 +161,16 @@ def test_the_history_is_dated_from_the_start_and_gives_the_pace():
 def test_a_history_that_is_all_after_the_start_is_pointed_out():
     with pytest.warns(OlprWarning, match="before time 0"):
         Dock(write_history(), PRICE, start=START - 365 * DAY)
+
+
+def test_a_history_makes_a_new_dock_hold_out_for_the_better_orders():
+    def mean_price(scenario):
+        dock, sold = Dock(scenario, "lookahead", start=START), []
+        for day in range(2):
+            dock.deliver(day, {"milk": 3})
+            orders = [(day + k / 24, 1 + k) for k in range(10)]  # the cheapest come first
+            sold += [reward for time, reward in orders if dock.offer(time, {"milk": 1}, reward)]
+        return sum(sold) / len(sold)
+
+    warm = write_history()
+    assert mean_price(warm) > mean_price(warm | {"history": []}) + 1
