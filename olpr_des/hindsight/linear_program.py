@@ -42,6 +42,7 @@ class LinearProgram(NamedTuple):
 
     `priced` and `resources` are as in Rows, for the upper bounds. The first columns are the
     shares of the orders that are served as they arrive. `whole` marks those of whole orders.
+    `lazy` lists groups of rows that are costly to solve with, and often not needed.
     """
 
     rows: Rows
@@ -52,6 +53,7 @@ class LinearProgram(NamedTuple):
     whole: Flags
     money: float
     constant: float = 0.0
+    lazy: Sequence[Ints] = ()
 
     def violation_cost(self, values: Floats, duals: Floats) -> float:
         """Return about what it would cost to mend the rows that the columns' values break."""
@@ -80,6 +82,7 @@ class Builder:
         self.resource = 0  # whose supply is priced in the next rows and columns
         self.constant = 0.0
         self.is_exact = True  # False once any constraint has been left out
+        self.lazy: list[Ints] = []
         self.height = self.width = 0
         self._rows: list[tuple[Values, ...]] = [(empty, empty, none, empty, empty)]
         self._columns = [(empty, empty, none, np.empty(0, bool))]
@@ -125,7 +128,15 @@ class Builder:
         gains = np.bincount(gaining, amounts, self.width) + slack_costs @ matrix
         constant = self.constant - float(slack_costs @ of_rows[0])
         return LinearProgram(
-            Rows(matrix, *of_rows), gains / money, upper, priced, resources, whole, money, constant
+            Rows(matrix, *of_rows),
+            gains / money,
+            upper,
+            priced,
+            resources,
+            whole,
+            money,
+            constant,
+            self.lazy,
         )
 
 

@@ -17,6 +17,7 @@ from olpr_des.utils.arrays import Floats, Ints, expand_ranges
 # Past these, rows are left out and the LP is a relaxation.
 _MOST_ROWS = 3_000_000
 _CEILINGS_PER_LOT = 100
+_LONG_LIFE = 10  # lots under one ceiling
 
 
 class Storage(NamedTuple):
@@ -145,6 +146,8 @@ def add_ceiling(lp: Builder, spans: Spans, carried: Ints, times: Floats) -> None
     limits, priced = (spans.lasting(x * fixed, count)[at] for x in (spans.quantities, spans.priced))
     rows = lp.add_rows(times[at], limits, priced)
     lp.add_entries(rows, carried[at], 1)
+    if size > _LONG_LIFE * len(at):
+        lp.lazy.append(rows)
     firsts, stops = np.searchsorted(at, moving.starts), np.searchsorted(at, moving.stops - 1)
     amounts = select(moving, np.repeat(np.arange(len(firsts)), stops - firsts))
     lp.add_entries(rows[expand_ranges(firsts, stops)], amounts.columns, -amounts.quantities)

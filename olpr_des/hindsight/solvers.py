@@ -4,12 +4,15 @@ import numpy as np
 
 from olpr_des.hindsight.interior_point import InteriorPoint
 from olpr_des.hindsight.linear_program import LinearProgram
+from olpr_des.hindsight.movements import select
 from olpr_des.hindsight.progress import Progress
 from olpr_des.pricing.program import Program
 from olpr_des.utils.errors import SolverError
 
 _FEW_ROWS, _FEW_COLUMNS = 1_000, 20_000
 _INTEGER_GAP = 1e-7
+_LAZY_ROUNDS = 2
+_ROUNDING = 1e-9
 _STEPS_PER_RESTART = 250
 _RESTARTS = 16
 _SHARE_OF_TIME = 0.5
@@ -21,7 +24,24 @@ def is_large(rows: int, columns: int) -> bool:
 
 
 def solve_lp(progress: Progress, lp: LinearProgram) -> None:
-    """Solve by the methods that suit the LP's size and shape, until one proves a tight bound."""
+    """Solve an LP. A large one is first tried without its lazy rows, until the plan breaks some."""
+    left_out = list(lp.lazy) if is_large(*lp.rows.matrix.shape) else []
+    for _ in range(_LAZY_ROUNDS):
+        if not left_out:
+            break
+        kept = np.delete(np.arange(len(lp.rows.limits)), np.concatenate(left_out))
+        _solve_all_rows(progress, lp._replace(rows=select(lp.rows, kept)))
+        broken = lp.rows.matrix @ progress.values > lp.rows.limits + _ROUNDING
+        unbroken = [rows for rows in left_out if not broken[rows].any()]
+        progress.tight &= len(unbroken) == len(left_out)
+        if progress.is_over():
+            return
+        left_out = unbroken
+    _solve_all_rows(progress, lp)
+
+
+def _solve_all_rows(progress: Progress, lp: LinearProgram) -> None:
+    """Use the methods that suit the LP's size and shape, until one proves a tight bound."""
     rows, columns = lp.rows.matrix.shape
     if not (rows and columns):
         progress.record_solution(lp, lp.upper * (lp.gains > 0), np.zeros(rows), 0)

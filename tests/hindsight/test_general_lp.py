@@ -49,6 +49,7 @@ def test_every_method_equals_the_plain_lp(seed, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(solvers, "_FEW_ROWS", 0)
             patch.setattr(solvers, "_solve_with_highs", None)
+            patch.setattr(queues, "_LONG_LIFE", 0)
             found.append(solve(path, kind))
             patch.setattr(general_lp, "_SERVICES_PER_LINE", 0)
             patch.setattr(general_lp, "_SPARE_SERVICES", 0)
@@ -73,6 +74,16 @@ def test_a_backlog_is_exact_for_single_lines_and_partial_orders(patience, partia
     found = solve_profit_bound(path)
     assert [len(each.numbers) for each in found.model.services] == [path.orders.needs.nnz]
     assert (found.value, found.tight) == (close_to(lp_with_terms(path, costs=True)), True)
+
+
+def test_ceilings_that_are_left_out_at_first_come_back_if_the_plan_breaks_them(monkeypatch):
+    scenario = story([(0, 1, 4), (1, 1, 8)], [(2, 1, 10), (5, 1, 7)])
+    scenario["orders"][0]["min_life"] = 3
+    monkeypatch.setattr(solvers, "_FEW_ROWS", 0)
+    monkeypatch.setattr(queues, "_LONG_LIFE", 0)
+    found = solve_bound(path_of(scenario))
+    assert found.model.lp.lazy
+    assert (found.value, found.tight) == (close_to(10), True)
 
 
 class Whimsical(olpr_des.Policy):
