@@ -142,8 +142,7 @@ def _find_layout_and_time(found: Evidence) -> Evidence:
     """Return the evidence with headings and totals out of the way, and with its time found."""
     sheet, keys, mark = found.sheet, found.keys, found.keys.get("decimal")
     if "layout" not in keys and len(sheet) > 1:
-        is_timed = "time" in found.roles or any(map(holds_dates, found.free()))
-        if found.log != "stock" and not is_timed and (periods := reshape.period_columns(sheet)):
+        if found.log != "stock" and (periods := _periods(found)):
             keys["layout"] = "periods"
             found.notes.append(
                 f"Each of {len(periods):,} columns is a period, and each cell an order."
@@ -156,6 +155,8 @@ def _find_layout_and_time(found: Evidence) -> Evidence:
         found = replace(found, sheet=reshape.ungrouped(sheet))
     if keys.get("layout") == "periods":
         periods = reshape.period_columns(sheet)
+        if (years := found.named("year")) and all(map(str.isdigit, periods.values())):
+            found.roles.setdefault("year", years[0].header)
         rest = [c for c in sheet.columns if c not in periods and not reshape.is_total(c.header)]
         return replace(found, sheet=replace(sheet, columns=rest))
     if system := system_of(column.header for column in sheet.columns):
@@ -167,6 +168,14 @@ def _find_layout_and_time(found: Evidence) -> Evidence:
     key = found.column("time") or found.column("year") or next(iter(found.named("resource")), None)
     tidy = reshape.without_totals(found.sheet, key, mark) if key else found.sheet
     return found if tidy is found.sheet else replace(found, sheet=tidy)
+
+
+def _periods(found: Evidence) -> dict[Column, str]:
+    """Return the columns of periods. Beside a time, headers such as P1 and 101 are products."""
+    periods = reshape.period_columns(found.sheet)
+    are_dates = len(periods) > 2 and not any(map(str.isdigit, periods.values()))
+    is_timed = "time" in found.roles or found.named("time") or any(map(holds_dates, found.free()))
+    return periods if are_dates or not is_timed else {}
 
 
 def _has_no_header(sheet: Sheet) -> bool:

@@ -115,7 +115,9 @@ def reshaped(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
         sheet = reshape.ungrouped(sheet)
     if options.layout == "periods":
         key = sheet.find(options.columns.resource or "resource") or sheet.columns[0]
-        return reshape.unpivoted(reshape.without_totals(sheet, key, options.decimal))
+        sheet = reshape.without_totals(sheet, key, options.decimal)
+        year = sheet.require(options.columns.year, "year") if options.columns.year else None
+        return reshape.unpivoted(sheet, year)
     named = {role: header for role, header in options.columns if header}
     if parts := {role: sheet.require(named[role], role) for role in _DATE_PARTS if role in named}:
         sheet = reshape.with_date_from_parts(sheet, parts)

@@ -208,7 +208,10 @@ def period_columns(sheet: Sheet) -> dict[Column, str]:
             return {
                 c: c.header for c, is_dated in zip(sheet.columns, dated, strict=True) if is_dated
             }
-    months = {column: month for column in sheet.columns if (month := month_number(column.header))}
+    serials = {c: int(c.header) for c in sheet.columns if re.fullmatch(r"[345]\d{4}", c.header)}
+    if len(serials) > 2:  # as a spreadsheet counts days
+        return {c: str(np.datetime64("1899-12-30") + days) for c, days in serials.items()}
+    months = [column for column in sheet.columns if month_number(column.header)]
     if len(months) > 2:  # without a year, they are counted from the first
         return {column: str(place) for place, column in enumerate(months)}
     numbered = {}
@@ -220,17 +223,23 @@ def period_columns(sheet: Sheet) -> dict[Column, str]:
     return numbered if len(numbered) > 2 else {}
 
 
-def unpivoted(sheet: Sheet) -> Sheet:
-    """Give each period's cell a row of its own, unless it is empty or 0."""
+def unpivoted(sheet: Sheet, year: Column | None) -> Sheet:
+    """Give each period's cell a row of its own, unless it is empty or 0.
+
+    A column of years makes dates of headers such as "Jan" and "W1".
+    """
     if not (periods := period_columns(sheet)):
         raise InputError(f"{sheet.label}: no headers are periods, such as 2025-03-03 or Week 1")
     rows, places = np.divmod(np.arange(len(sheet) * len(periods)), len(periods))
     cells = Column.stacked(PERIOD_QUANTITY, list(periods)).take(places * len(sheet) + rows)
     kept = ~cells.where(cells.values.str.contains(r"^(0*[.,]?0*|[-–])$"))
     rest = replace(sheet, columns=[c for c in sheet.columns if c not in periods]).take(rows[kept])
-    times = Column(PERIOD, pl.Series(list(periods.values())).gather(places[kept]))
-    headers = Column("", pl.Series([column.header for column in periods]).gather(places[kept]))
-    return replace(rest, columns=[*rest.columns, times, cells.take(kept)], periods=headers)
+    headers = pl.Series([column.header for column in periods]).gather(places[kept])
+    times = pl.Series(list(periods.values())).gather(places[kept])
+    if year:
+        times = year.values.gather(year.codes[rows[kept]]) + " " + headers
+    columns = [*rest.columns, Column(PERIOD, times), cells.take(kept)]
+    return replace(rest, columns=columns, periods=Column("", headers))
 
 
 def with_date_from_parts(sheet: Sheet, parts: dict[str, Column]) -> Sheet:

@@ -359,8 +359,11 @@ def _find_resource(found: Evidence) -> None:
         found.ask("resource", list(dict.fromkeys([*varied, *codes, *texts, *rest])), one)
     elif repeated := [each for each in ids if len(each.values) < len(found.sheet)]:
         found.ask("resource", repeated, one)
+    elif empty := [c for c in found.sheet.columns if rank(c.header, "resource") is not None]:
+        found.ask("resource", [], one, hint=f"; '{empty[0].header}' is empty")
     else:
         found.keys["resource"] = found.roles["quantity"]
+        found.notes.append("No column names a product, so all rows are taken to be for one.")
 
 
 def _find_order(found: Evidence) -> None:

@@ -25,7 +25,7 @@ from olpr_des.utils.files import unguarded
 from olpr_des.utils.names import listed, name_key, unknown
 
 _ROWS_SEARCHED = 60
-_RULE = r"^([-=_+|]{3,}[-=_+| ]*)?$"  # an empty cell, or a line that a report draws
+_RULE = r"^([-=_+|`]{3,}[-=_+| ]*)?$"  # an empty cell, or a line that a report draws
 
 
 @dataclass(frozen=True)

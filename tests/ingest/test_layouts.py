@@ -140,6 +140,7 @@ def test_a_database_of_one_table_or_of_several():
         ("Dec-24,Jan-25,Feb-25", [0, 31, 62]),
         ("2024-W52,2025-W01,2025-W02", [0, 7, 14]),
         ("Q4 2024,Q1 2025,Q2 2025", [0, 92, 182]),
+        ("45719,45726,45733", [0, 7, 14]),
         ("Week 1,Week 2,Week 3", [1, 2, 3]),
         ("Nov,Dec,Jan", [0, 1, 2]),
     ],
@@ -155,6 +156,16 @@ def test_periods_as_columns(periods, times):
 def test_a_product_with_total_in_its_name_is_no_subtotal():
     text = "SKU,2025-01,2025-02\nTea,1,2\nTotal Care,5,6\nColgate Total,7,8\nTotal,13,16\n"
     assert totals(started(saved(text))[0])[1:3] == (3, 29)
+
+
+def test_months_as_columns_take_the_year_of_their_row():
+    path, _ = started(saved("SKU,Year,Jan,Feb,Mar\nTea,2024,1,,\nTea,2025,,2,\n"))
+    assert path.orders.times.tolist() == [0, 366 + 31]
+
+
+def test_numbered_products_beside_a_time_are_no_periods():
+    path, _ = started(saved("Week,P1,P2,P3\n1,4,5,6\n2,7,9,8\n"))
+    assert [each.name for each in path.resources] == ["P1", "P2", "P3"]
 
 
 def test_rows_of_money_among_the_periods_are_asked_about():

@@ -207,6 +207,11 @@ def test_without_a_quantity_each_row_is_a_unit_but_no_other_number_is_taken_for_
         started(saved(sales("Date,Receipt,Table,Item", "{date},{order},{day},{name}")))
 
 
+def test_an_empty_column_of_products_does_not_make_them_all_one():
+    with pytest.raises(AmbiguousInputError, match="'SKU' is empty"):
+        started(saved(sales("Date,SKU,Qty", "{date},,{qty}")))
+
+
 def test_a_question_shows_every_header_that_could_be_the_answer():
     header = "Date,Qty," + ",".join(f"Field {letter}" for letter in "bcdefghjkmpqruv")
     with pytest.raises(AmbiguousInputError, match=r"Field v' +Bolt, Nut, Washer"):
