@@ -190,7 +190,10 @@ class Tuner:
 
 
 def _parameters(candidate: Candidate, model: Model) -> tuple[dict[str, FieldInfo], dict[str, Any]]:
-    """Return the parameters of a policy and of its reorder rule, and their present values."""
+    """Return the parameters of a policy and of its reorder rule, and their present values.
+
+    A reorder rule's parameter that the scenario leaves out has none, so it is not searched unasked.
+    """
     registry = model.registry
     fields = dict(parameter_model(registry.policies.find(candidate.use)).model_fields)
     present = candidate.resolved_parameters(registry)
@@ -198,7 +201,7 @@ def _parameters(candidate: Candidate, model: Model) -> tuple[dict[str, FieldInfo
         rule = parameter_model(registry.reorder_rules.find(reorder["use"]))
         for key, field in rule.model_fields.items():
             fields[f"reorder.{key}"] = field
-            present[f"reorder.{key}"] = reorder.get(key, field.default)
+            present[f"reorder.{key}"] = reorder.get(key)
     return fields, {key: present[key] for key in fields}
 
 

@@ -20,7 +20,7 @@ def test_it_finds_a_plugins_best_floor_and_reports_on_fresh_replications():
     tuned = olpr_des.tune(scenario, "floor", {"floor": (0, 10)}, plugins=[FLOOR], trials=40)
     assert 7.2 < tuned.policy["floor"] < 8.2
     winner, defaults, *references = tuned.result.policies
-    assert [each.label for each in references] == ["adaptive", "accept-all"]
+    assert [each.label for each in references] == ["adaptive", "accept-all", "lookahead"]
     assert [run.replication for run in winner.runs] == [5, 6, 7, 8]
     assert sum(run.reward for run in winner.runs) > sum(run.reward for run in defaults.runs)
     pasted = scenario | tomllib.loads(tuned.to_toml()) | {"first_replication": 5}
