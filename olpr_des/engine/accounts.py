@@ -110,7 +110,7 @@ class _ByResource:
 
 
 def _joined(first: _Movements, second: _Movements) -> _Movements:
-    return _Movements(*map(np.append, first, second)) if len(second.times) else first
+    return _Movements._make(map(np.append, first, second)) if len(second.times) else first
 
 
 def _first_in_first_out(
