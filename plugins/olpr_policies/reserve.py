@@ -1,10 +1,11 @@
 """Protection levels: keep the last units of stock for orders that pay well."""
 
+from collections import defaultdict
 from typing import Annotated
 
 from pydantic import Field
 
-from olpr_des import Delivery, Order, Policy, Setting, State
+from olpr_des import Delivery, Order, Policy, Setting, Shipment, State, Terms
 from olpr_policies.parameters import Quantities
 from olpr_policies.threshold import UnitFloor
 
@@ -35,11 +36,32 @@ class Reserve(Policy):
             for resource, quantity, _ in delivery.lines:
                 self._held[resource] = min(quantity, state.level(resource)) / 2
 
-    def decide(self, order: Order, state: State) -> bool:
+    def decide(self, order: Order, state: State) -> bool | Shipment:
         if self._floor.is_met_by(order):
             return True
-        return order.reward >= 0 and all(
+        if order.reward < 0:
+            return False
+        if order.terms:
+            return self._from_spare_stock(order, order.terms, state)
+        return all(
             state.level(resource) >= (need + self._held[resource]) * (1 - _ROUNDING)
             for resource, need in order.lines
             if need > 0
         )
+
+    def _from_spare_stock(self, order: Order, terms: Terms, state: State) -> bool | Shipment:
+        """Ship what the terms allow from the stock above each level, substitutes included."""
+        lines, taken, is_whole = [], defaultdict[int, float](float), True
+        for asked, need in order.lines:
+            missing = max(need, 0.0)
+            for used in (asked, *terms.substitutes.get(asked, ())):
+                spare = state.level(used) - self._held[used]
+                spare = min(spare, state.usable(used, terms.min_life[asked])) - taken[used]
+                if (quantity := min(missing, spare)) > abs(need) * _ROUNDING:
+                    lines.append((asked, used, quantity))
+                    taken[used] += quantity
+                    missing -= quantity
+            is_whole &= missing <= abs(need) * _ROUNDING
+        if not lines:
+            return is_whole
+        return (is_whole or terms.partial) and Shipment(tuple(lines))

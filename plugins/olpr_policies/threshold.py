@@ -16,14 +16,17 @@ class UnitFloor:
         self._floor = floor
         self._rewards = 0.0
         self._units = 0.0
+        self._last_number = 0
 
     def is_met_by(self, order: Order) -> bool:
-        """Judge an order, and count it towards the mean."""
+        """Judge an order, and count it towards the mean unless it is being offered again."""
         units = sum(quantity for _, quantity in order.lines if quantity > 0)
         if not units:
             return order.reward >= 0
-        self._rewards += order.reward
-        self._units += units
+        if order.number > self._last_number:
+            self._last_number = order.number
+            self._rewards += order.reward
+            self._units += units
         floor = max(self._rewards / self._units, 0) if self._floor is None else self._floor
         return order.reward - floor * units >= -_ROUNDING * abs(order.reward)
 

@@ -1,172 +1,188 @@
-"""Every built-in policy on every setting, against the targets for `adaptive`.
+"""The default policies on real logs, on generated scenarios and on the airline instances.
 
-Each setting is saved under --out as it runs, so an interrupted league carries on where it stopped.
+The real data is found through OLPR_DATA, and its tables are skipped without it.
 """
 
 import argparse
+import csv
+import gzip
 import os
 import re
 import warnings
-from pathlib import Path
+from functools import cache
 from statistics import fmean
+
+import numpy as np
 
 import olpr_des
 from markdown import figures, interval, print_table
-from olpr_des.study.statistics import paired
-from support.build import RETAIL, retail
+from olpr_des.scenario.loading import read_scenario
+from olpr_des.study.preparation import build_model, load_plugins
+from support.build import PUBLIC_DATA, RETAIL, retail
+from support.forecasts import CHEAP_THEN_DEAR, misforecast
 
 SEED = 2_026  # no default was chosen on this seed
-MODELS = {
-    "I-5": ("random-1-m5", 300),
-    "II-5": ("random-2-m5", 175),
-    "I-10": ("random-1-m10", 500),
-    "II-10": ("random-2-m10", 325),
-}
-LIMITS = [("capacity", 5), ("capacity", 20), ("shelf_life", 20), ("shelf_life", 80)]
+SHARES = (0.3, 0.6, 0.8, 1.0, 1.2)
+POLICIES = ["lookahead", "adaptive", "accept-all"]
+BUSINESSES = ("solar-compute", "blood-platelets", "warehouse", "perishable-grocery")
+AIRLINE, ADVENTURE_WORKS = PUBLIC_DATA / "airline", PUBLIC_DATA / "adventureworks"
 
 
-def everyone():
-    """Every built-in policy, with its defaults."""
-    offered = olpr_des.available().policies
-    return [{"use": each.name} for each in offered if each.origin.endswith("(olpr-des)")]
+def run(scenario, policies=POLICIES, **arguments):
+    arguments = {"seed": SEED, "jobs": os.cpu_count(), "time_limit": 600} | arguments
+    return olpr_des.run(scenario, policies=policies, **arguments)
 
 
-def drifting(supply=None, **demand):
-    return {
-        "horizon": 5_000,
-        "resources": 3,
-        "deliveries": [{"every": 1, "quantity": "uniform(0, 0.5)"} | (supply or {})],
-        "orders": [{"rate": 1, "needs": "uniform(0, 1)", "reward": "uniform(0, 10)"} | demand],
+def ratio(result, label, field="reward", base="accept-all"):
+    return fmean(figures(result, label, field)) / fmean(figures(result, base, field))
+
+
+def one_price(scenario):
+    del scenario["orders"][0]["columns"]["unit_price"]
+    scenario["orders"][0]["unit_price"] = 1
+    return scenario
+
+
+def adventure_works():
+    columns = {"time": "OrderDate", "order": "OrderNumber", "resource": "ProductKey"}
+    prices = {"resource": "ProductKey", "unit_price": "ProductPrice"}
+    log = {
+        "file": str(ADVENTURE_WORKS / "AdventureWorks_Sales_2017.csv"),
+        "columns": columns | {"quantity": "OrderQuantity"},
+        "dates": "month-first",
+        "prices": {"file": str(ADVENTURE_WORKS / "AdventureWorks_Products.csv"), "columns": prices},
     }
+    return retail() | {"orders": [log]}
 
 
-def regret(result, label="adaptive"):
-    return fmean(figures(result, label))
-
-
-def reward_ratio(result, total=None):
-    total = total or figures(result, "accept-all", "reward")
-    return sum(figures(result, "adaptive", "reward")) / sum(total)
-
-
-def best_other(result):
-    return min((p.label for p in result.policies[1:]), key=lambda label: regret(result, label))
-
-
-def against_the_rest(factor):
-    def judge(result):
-        ratio = regret(result) / regret(result, best_other(result))
-        return f"{ratio:.2f} of the best other ≤ {factor}", ratio <= factor
-
-    return judge
-
-
-def against_the_paper(most):
-    def judge(result):
-        ratio = regret(result) / regret(result, "accumulate-convert")
-        text = f"{ratio:.2f} of accumulate-convert ≤ 0.55, and regret ≤ {most}"
-        return text, ratio <= 0.55 and regret(result) <= most
-
-    return judge
-
-
-def at_least(measure, least, what):
-    return lambda result: (
-        f"{measure(result):.2%} of {what} ≥ {least:.1%}",
-        measure(result) >= least,
-    )
-
-
-def settings():
-    """Yield a name, a scenario, overrides and a judge."""
-    for name, (scenario, most) in MODELS.items():
-        yield f"{name}, T = 50,000", scenario, {"horizon": 50_000}, against_the_paper(most)
-    long = {"horizon": 40_000}
-    yield (
-        "Finite, T = 40,000",
-        "finite-nondegenerate",
-        long,
-        lambda r: ("regret ≤ 50", regret(r) <= 50),
-    )
-    for horizon in (2_500, 10_000, 40_000):
-        yield (
-            f"Hard, T = {horizon:,}",
-            "finite-hard",
-            {"horizon": horizon},
-            lambda r: ("regret ≤ accept-all's", regret(r) <= regret(r, "accept-all")),
+def logs():
+    """Reward as a multiple of accept-all's, with weekly supply at each share of demand."""
+    yield ["Log", "Policy", *map(str, SHARES)]
+    for name, scenario, shares in [
+        ("Retail, top 5", retail(5), SHARES),
+        ("Retail, top 20", retail(20), SHARES),
+        ("Retail, top 5, one price", one_price(retail(5)), SHARES),
+        ("Retail, top 20, one price", one_price(retail(20)), SHARES),
+        ("Retail, top 200", retail(200), [0.6]),
+        ("Retail, all", retail(), [0.6]),
+        ("AdventureWorks", adventure_works(), SHARES),
+    ]:
+        sweep = olpr_des.sweep(
+            scenario,
+            {"deliveries.0.share_of_demand": list(shares)},
+            policies=POLICIES,
+            seed=SEED,
+            bound="none",
+            jobs=os.cpu_count(),
         )
-    ample = {"deliveries.0.quantity": "uniform(0, 1.5)"}
-    yield "Ample supply", "random-1-m5", ample, at_least(reward_ratio, 0.999, "accept-all")
-    weekly = drifting({"every": 7, "start": 0, "quantity": "uniform(30, 60)"}, rate=25)
-    spells = {"uptime": "exponential(500)", "downtime": "exponential(60)"}
-    outage = drifting({"outages": [{"start": 2_000, "end": 2_500}]})
-    usual = dict.fromkeys(("r1", "r2", "r3"), 0.25)
-    for name, scenario in {
-        "Weekly deliveries": weekly | {"horizon": 364},
-        "Seasonal demand": drifting(rate_profile={"season": {"period": 1_250, "amplitude": 0.5}}),
-        "Demand doubles": drifting(rate_profile={"steps": [{"at": 2_500, "factor": 2}]}),
-        "Random outages": drifting({"breakdowns": spells}),
-        "One outage of 2%": drifting({"outages": [{"start": 2_000, "end": 2_100}]}),
-        "One outage of 10%": outage,
-        "The same, left out of the prior": outage | {"prior": {"mean_delivery": usual}},
-    }.items():
-        yield name, scenario, {}, against_the_rest(1.05)
-    for name, (scenario, _) in MODELS.items():
-        for key, value in LIMITS:
-            label = f"{name}, {key.replace('_', ' ')} {value}"
-            yield label, scenario, {"storage": {key: value}}, against_the_rest(1)
-    if not RETAIL.exists():
-        print(f"Skipping the retail settings: {RETAIL.name} is not under OLPR_DATA.\n")
-        return
-    of_bound = at_least(lambda result: reward_ratio(result, result.bound.values), 0.9, "the bound")
-    for top in (5, 20):
-        yield f"Retail, top {top}", retail(top), {}, of_bound
-    yield "Retail, all", retail(share=0.6), {}, at_least(reward_ratio, 0.995, "accept-all")
+        results = {s: point.result for s, point in zip(shares, sweep.points, strict=True)}
+        for label in POLICIES[:2]:
+            cells = (f"{ratio(results[s], label):.3f}" if s in results else "" for s in SHARES)
+            yield [name if label == POLICIES[0] else "", f"`{label}`", *cells]
+
+
+def regrets():
+    """Mean regret, from 20 replications."""
+    yield ["Scenario", *(f"`{label}`" for label in POLICIES)]
+    settings = [(f"`{name}`", name, {}) for name in BUSINESSES]
+    settings += [(f"`random-1-m5`, T = {t:,}", "random-1-m5", {"horizon": t}) for t in (500, 5_000)]
+    settings += [("Cheap orders, then dear ones", CHEAP_THEN_DEAR, {})]
+    for name, scenario, overrides in settings:
+        result = run(scenario, overrides=overrides, replications=20)
+        share = fmean(figures(result, "lookahead", "reward")) / fmean(result.bound.values)
+        own, *others = (interval(figures(result, label)) for label in POLICIES)
+        yield [name, f"{own} ({1 - share:.1%} of the bound)", *others]
+
+
+def wrong_forecasts():
+    """Profit as a multiple of accept-all's, from 4 replications."""
+    yield ["Scenario", "Forecast of half the orders", "Of twice the orders"]
+    ample = {"deliveries.0.quantity": "poisson(20)"}
+    for name, scenario, overrides in [
+        *((f"`{name}`", name, {}) for name in BUSINESSES),
+        ("`blood-platelets`, ample supply", "blood-platelets", ample),
+        ("Cheap orders, then dear ones", CHEAP_THEN_DEAR, {}),
+        ("The same, with stock for all", CHEAP_THEN_DEAR, {"storage.initial": 400}),
+    ]:
+        arguments = {"overrides": overrides, "replications": 4, "bound": "none"}
+        results = (
+            run(misforecast(scenario, factor), POLICIES[::2], **arguments) for factor in (0.5, 2)
+        )
+        yield [name, *(f"{ratio(result, 'lookahead', 'profit'):.3f}" for result in results)]
+
+
+class AirlineRequests(olpr_des.OrderSource):
+    """At most one request a period, with each period's own probabilities."""
+
+    name = "airline"
+    instance: str
+
+    def draw(self, times, catalogue, rng):
+        _, fares, legs, chances = read_airline(self.instance)
+        drawn = (rng.random((len(times), 1)) > np.cumsum(chances, 1)[times.astype(int) - 1]).sum(1)
+        orders, flights = np.nonzero(np.vstack([legs, 0 * legs[0]])[drawn])
+        lines = olpr_des.DrawnLines(orders, flights, np.ones(len(orders)))
+        return lines, np.append(fares, 0)[drawn]
+
+
+@cache
+def read_airline(instance):
+    """Return the seats, the fares, the flights of each itinerary, and its chance by period."""
+    with gzip.open(AIRLINE / f"{instance}.txt.gz", "rt") as file:
+        rows = [line.split() for line in file if line.strip() and not line.startswith("#")]
+    flights = rows[2 : 2 + int(rows[1][0])]
+    first = 3 + len(flights)
+    trips = rows[first : first + int(rows[first - 1][0])]
+    legs = [
+        [[a, b] in ([start, "0"], ["0", end]) for a, b, _ in flights] for start, end, *_ in trips
+    ]
+    chances = [row[6::6] for row in rows[first + len(trips) :]]
+    seats, fares = [int(row[2]) for row in flights], [float(row[3]) for row in trips]
+    return seats, np.array(fares), np.array(legs, float), np.array(chances, float)
+
+
+def airlines():
+    """Mean revenue, from 400 replications, with the fares on offer as a control variate."""
+    yield ["Instance", "`lookahead`", "Best published policy", "Ratio", "Bound on any policy"]
+    with (AIRLINE / "published.csv").open() as file:
+        published = list(csv.DictReader(file))
+    for row in published:
+        seats, fares, _, chances = read_airline(row["instance"])
+        scenario = {
+            "horizon": len(chances),
+            "resources": {f"flight {j}": {"initial": each} for j, each in enumerate(seats)},
+            "orders": [{"use": "airline", "instance": row["instance"], "every": 1}],
+        }
+        arguments = {"plugins": [AirlineRequests], "replications": 400, "bound": "none"}
+        revenues = figures(run(scenario, ["lookahead"], **arguments), "lookahead", "reward")
+        model = build_model(read_scenario(scenario), load_plugins([AirlineRequests]))
+        offered = np.array([model.draw(k + 1, SEED).orders.rewards.sum() for k in range(400)])
+        luck = offered - (chances @ fares).sum()
+        revenues -= np.polyfit(luck, revenues, 1)[0] * luck
+        best, bound = int(row["best_published_policy"]), int(row["upper_bound_on_any_policy"])
+        name, share = f"`{row['instance']}`", f"{fmean(revenues) / best:.3f}"
+        yield [name, interval(revenues), f"{best:,}", share, f"{bound:,}"]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("build/league"))
-    parser.add_argument("--only", default="", help="a pattern for the settings' names")
-    parser.add_argument("--replications", type=int, default=30)
-    parser.add_argument("--jobs", type=int, default=os.cpu_count())
-    arguments = parser.parse_args()
+    parser.add_argument("--only", default="", help="a pattern for the tables' names")
+    wanted = parser.parse_args().only
     warnings.simplefilter("ignore", olpr_des.OlprWarning)
-    results, verdicts = {}, []
-    for name, scenario, overrides, judge in settings():
-        if not re.search(arguments.only, name):
+    for table, data in (
+        (logs, RETAIL),
+        (regrets, None),
+        (wrong_forecasts, None),
+        (airlines, AIRLINE),
+    ):
+        if not re.search(wanted, table.__name__):
             continue
-        is_replay = name.startswith("Retail")
-        results[name] = result = olpr_des.run(
-            scenario,
-            policies=everyone(),
-            overrides=overrides,
-            seed=SEED,
-            replications=1 if is_replay else arguments.replications,
-            time_limit=120 if is_replay else 2.5 if "shelf" in name else 60,
-            jobs=arguments.jobs,
-            out=arguments.out / re.sub(r"\W+", "-", name),
-            resume=True,
-            progress=True,
-        )
-        rival, (target, is_met) = best_other(result), judge(result)
-        lead, error = paired(figures(result, rival), figures(result, "adaptive"))
-        verdicts.append(
-            [
-                name + " †" * (not all(result.bound.tight)),
-                interval(figures(result, "adaptive")),
-                rival,
-                f"{lead:,.0f}" + (f" ±{error:,.0f}" if error else ""),
-                target,
-                "met" if is_met else "**missed**",
-            ]
-        )
-    print_table(["Setting", "Regret", "Best other", "Lead", "Target", ""], verdicts)
-    labels = [keys["use"] for keys in everyone()]
-    rows = [
-        [name, *(f"{regret(r, label):,.0f}" for label in labels)] for name, r in results.items()
-    ]
-    print_table(["Setting", *labels], rows)
+        if data and not data.exists():
+            print(f"Skipping {table.__name__}: {data.name} is not under OLPR_DATA.\n")
+            continue
+        print(f"{table.__name__}: {table.__doc__}\n")
+        rows = table()
+        print_table(next(rows), rows)
 
 
 if __name__ == "__main__":

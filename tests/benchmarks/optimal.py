@@ -1,4 +1,4 @@
-"""`adaptive` beside the best possible online policy, on small instances with a known law."""
+"""The default policies beside the best possible online policy, on small instances."""
 
 import itertools
 import os
@@ -6,7 +6,7 @@ import os
 import numpy as np
 
 import olpr_des
-from league import SEED
+from league import POLICIES, SEED
 from markdown import figures, interval, print_table
 
 HORIZON = 300
@@ -72,26 +72,22 @@ def rows():
         tables = value_tables(types, capacity or HORIZON, HORIZON)  # stock cannot pass the horizon
         result = olpr_des.run(
             scenario(types, capacity, HORIZON),
-            policies=[optimal_policy(tables), "adaptive", "accept-all"],
-            replications=2_000,
+            policies=[optimal_policy(tables), *POLICIES],
+            replications=300,
             seed=SEED,
             jobs=os.cpu_count(),
         )
-        best, own = (np.array(figures(result, name, "reward")) for name in ("optimal", "adaptive"))
-        regrets = (interval(figures(result, each.label), 1) for each in result.policies)
-        exact = f"{tables[0].flat[0]:.1f}"
+        best, own = (np.mean(figures(result, name)) for name in ("optimal", "lookahead"))
         yield [
             len(types[0][0]),
             capacity or "none",
-            exact,
-            interval(best, 1),
-            *regrets,
-            interval(best - own, 1),
+            f"{tables[0].flat[0]:,.1f}",
+            interval(figures(result, "optimal", "reward"), 1),
+            *(interval(figures(result, each.label), 1) for each in result.policies),
+            f"{own / best:.2f}",
         ]
 
 
 if __name__ == "__main__":
-    header = ["Resources", "Capacity", "Optimal reward, exact", "simulated"]
-    print_table(
-        [*header, "Regret: optimal", "adaptive", "accept-all", "adaptive − optimal"], rows()
-    )
+    header = ["Resources", "Capacity", "Optimal reward, exact", "simulated", "Regret: optimal"]
+    print_table([*header, *(f"`{name}`" for name in POLICIES), "`lookahead` ÷ optimal"], rows())

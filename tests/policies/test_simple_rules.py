@@ -1,7 +1,7 @@
 import pytest
 
 import olpr_des
-from support.build import first_run, outcomes, story
+from support.build import first_run, once, outcomes, story
 
 
 def test_fixed_price_needs_strictly_more_than_the_cost():
@@ -77,3 +77,16 @@ def test_the_default_cap_grows_at_the_rate_of_its_base():
 
     assert peak("accept-all", 16_000) / peak("accept-all", 1_000) == pytest.approx(4.74, rel=0.02)
     assert peak("batch-lp", 16_000) / peak("batch-lp", 1_000) == pytest.approx(1.40, rel=0.02)
+
+
+def test_reserve_ships_only_spare_stock_in_parts_and_as_a_substitute():
+    order = once(1, needs={"a": 9}, unit_price=1, partial=True, substitutes={"a": {"b": 0}})
+    scenario = {"horizon": 2, "resources": {"a": {"initial": 5}, "b": {"initial": 4}}}
+    policies = [{"use": "reserve", "level": 3, "per_unit": 2}]
+    assert first_run(scenario | {"orders": [order]}, policies=policies).served == 2 + 1
+
+
+def test_threshold_counts_a_waiting_order_once_towards_its_mean():
+    scenario = story([(0, 9), (3, 1), (4, 1)], [(1, 1, 9), (2, 1, 1), (5, 1, 4)])
+    scenario["orders"][1]["patience"] = 6
+    assert first_run(scenario, policies=["threshold"]).reward == 9  # 4 is below (9 + 1 + 4) / 3

@@ -25,8 +25,9 @@ from olpr_des.utils.arrays import Floats, Ints
 from olpr_des.utils.compiled import compiled
 
 ARRIVED, AWAITED = 0, -1  # a row's two planes, which are one if no delivery's time is in doubt
-_HEADROOM = 1.5
-_TOGETHER = 0.08
+_HEADROOM = 1.5  # of the grid, over the stock that the futures reach
+_TOGETHER = 0.08  # the chance, in all, of the lines that one step may take
+_ROWS_AN_EVENT = 10
 _RELIABLE = 0.9  # an order waits for a delivery only if this share of the futures has it
 
 
@@ -65,7 +66,9 @@ def solve_backward(
     for line in lines:
         fresh[line.future] += max(-line.quantity, 0.0)
         flow += abs(line.quantity)
-    stride = max(flow / most_rows, flow * futures / 2 / max(len(lines) + len(supply), 1))
+    stride = max(
+        flow / most_rows, flow * futures / _ROWS_AN_EVENT / max(len(lines) + len(supply), 1)
+    )
     room, planes = 2 + (int(flow / stride) if flow else 0), 1
     for lot in supply:
         room += lot.future == ALL_FUTURES

@@ -72,40 +72,40 @@ class ValueCurve(NamedTuple):
 
 
 class Table:
-    """One resource's curves over time."""
+    """One resource's curves over time, up to the position `end`."""
 
     def __init__(
-        self, grid: Floats, rows: Records, values: Floats, rules: Rules, ticks: Ticks
+        self, grid: Floats, rows: Records, values: Floats, rules: Rules, ticks: Ticks, end: float
     ) -> None:
-        self.grid, self.rows, self.values, self._rules, self._ticks = (
-            grid,
-            rows,
-            values,
-            rules,
-            ticks,
-        )
+        self.grid, self.rows, self.values = grid, rows, values
+        self._rules, self._ticks, self._end = rules, ticks, end
 
     def __call__(self, time: float, rank: int = 0, delivered: float = math.inf) -> ValueCurve:
         """Return the curve after the deliveries and the first `rank` orders of the instant `time`.
 
         `delivered` is the time of the latest delivery, which tells if a late one is still to come.
         """
-        index = self.row_at(self._ticks.position(time, rank))
+        position, per_unit, rules = (
+            self._ticks.position(time, rank),
+            self._ticks.per_unit,
+            self._rules,
+        )
+        index = self.row_at(position)
         _, window_start, _, next_lot, refill_time, price = self.rows[index].item()
-        per_unit = self._ticks.per_unit
         plane = AWAITED if delivered * per_unit + 0.5 < window_start else ARRIVED
-        values, rules = self.values[index, plane], self._rules
+        values = self.values[index, plane]
+        if rules.holding_cost:  # a row's values are those at the end of its time
+            values = values - rules.holding_cost * (self._starts[index + 1] - position) * self.grid
         next_lot, refill_time = (next_lot - 0.5) / per_unit, (refill_time - 0.5) / per_unit
         return ValueCurve(self.grid, values, rules, next_lot, refill_time, price)
 
     def row_at(self, position: float) -> int:
         """Return the index of the row that applies at a position."""
-        return bisect_right(self._starts, position) - 1
+        return bisect_right(self._starts, position, hi=len(self.rows)) - 1
 
     @cached_property
     def _starts(self) -> list[float]:
-        starts: list[float] = self.rows["start"].tolist()
-        return starts
+        return [*self.rows["start"].tolist(), self._end]
 
 
 class _Sample(NamedTuple):
@@ -240,7 +240,7 @@ class ValueTables:
         solved = solve_backward(
             table.grid, final, lines, supply, level, futures, rules, end, _UPDATE_ROWS
         )
-        return Table(table.grid, *solved, rules, ticks)
+        return Table(table.grid, *solved, rules, ticks, end)
 
     def _sample(self, resource: int) -> _Sample:
         if resource not in self._samples:
@@ -270,7 +270,7 @@ class ValueTables:
                 solved = solve_backward(
                     grid, final, lines, lots, level, futures, rules, self._end, most_rows
                 )
-                self._tables.append(Table(grid, *solved, rules, self._ticks))
+                self._tables.append(Table(grid, *solved, rules, self._ticks, self._end))
             packed, all_rules = _packed(self._tables), np.array(self._rules)
             return partial(play, packed, demand, supply, opening, all_rules, futures, self._end)
 

@@ -15,7 +15,7 @@ _CHECKS = 48
 _DEVIATIONS = 3.0
 _TOLERANCE = 0.15  # a smaller error is not worth acting on, however sure
 _LARGEST_FACTOR = 6.0
-_FACTORS_AN_OCTAVE = 4  # few factors, so that replications share their fits
+_FACTOR_STEP = 2 ** (1 / 5)  # few factors, so that replications share their fits
 _WRONG_SHARE = 0.25  # of the lines or lots, that makes a whole side wrong
 
 
@@ -117,10 +117,14 @@ class ForecastCheck:
             is_wrong = (np.abs(seen[:2] - ratio * demand[:2]) > allowed * (1 + 1e-9)).any(0)
             if seen[4] @ is_wrong > _WRONG_SHARE * seen[4].sum():
                 return None
-        for factor in (1.0, self.factor or 1.0):
-            mean = factor * count
-            if abs(self._count - mean) <= max(_DEVIATIONS * math.sqrt(mean + 1), _TOLERANCE * mean):
-                return factor
+        if abs(self._count - count) <= max(
+            _DEVIATIONS * math.sqrt(count + 1), _TOLERANCE / 2 * count
+        ):
+            return 1.0
         if not 1 / _LARGEST_FACTOR < ratio < _LARGEST_FACTOR:
             return None
-        return float(2 ** (round(math.log2(ratio) * _FACTORS_AN_OCTAVE) / _FACTORS_AN_OCTAVE))
+        # Rounded down, since expecting too many orders is the costlier mistake.
+        doubt = 1 + 1 / math.sqrt(self._count)
+        if self.factor and self.factor / doubt <= ratio <= self.factor * _FACTOR_STEP * doubt:
+            return self.factor
+        return float(_FACTOR_STEP ** math.floor(math.log(ratio, _FACTOR_STEP) + 1e-9))

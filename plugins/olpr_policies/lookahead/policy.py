@@ -24,7 +24,7 @@ class Lookahead(Policy):
 
         self._replayed_until = setting.replayed_until
         self._valuation = Valuation(setting)
-        self._shipper = Shipper(self._valuation, setting.horizon)
+        self._shipper = Shipper(self._valuation, setting)
 
     def on_delivery(self, delivery: Delivery, state: State) -> None:
         self._valuation.note_delivery(delivery, state)
@@ -34,7 +34,7 @@ class Lookahead(Policy):
         is_new = self._valuation.note_order(order, state)
         if order.time < self._replayed_until:  # a dock has decided this one already
             return True
-        if order.terms:
+        if order.terms or self._shipper.knows_min_lives:
             return self._shipper.answer(order, state, is_new)
         return self._valuation.is_paid_for(order, state)
 

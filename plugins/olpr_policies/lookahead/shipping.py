@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from olpr_des import Order, Shipment, State, Terms, ValueCurve
+from olpr_des import Order, Setting, Shipment, State, Terms, ValueCurve
 from olpr_policies.lookahead.valuation import TIE, Valuation
 
 _CRUMB = 1e-3  # of a line, below which a part shipment is not worth a further step
@@ -30,12 +30,18 @@ class _Source(NamedTuple):
 class Shipper:
     """Ships each line from the stock that is worth least, as far as serving it now pays."""
 
-    def __init__(self, valuation: Valuation, horizon: float) -> None:
-        self._valuation, self._horizon = valuation, horizon
+    def __init__(self, valuation: Valuation, setting: Setting) -> None:
+        self._valuation, self._horizon = valuation, setting.horizon
+        zeros = (0.0,) * len(setting.resources)
+        self._no_terms = Terms(False, 0.0, zeros, zeros, zeros, {})
+        self.knows_min_lives = False  # then it matters to every order which lots it would take
         self._known: set[Terms] = set()
         self._min_lives: defaultdict[int, list[float]] = defaultdict(lambda: [0.0])
         self._delivered = -math.inf
         self._planned: dict[int, Shipment] | None = None
+        for orders in (setting.history, valuation.first_future.orders):
+            for terms in orders.terms if orders else ():
+                self._learn(terms)
 
     def note_delivery(self, time: float) -> None:
         """Learn that the waiting orders are about to be offered again."""
@@ -63,6 +69,7 @@ class Shipper:
                 for resource in (asked, *terms.substitutes.get(asked, ())) if life else ():
                     if life not in self._min_lives[resource]:
                         insort(self._min_lives[resource], life)
+                        self.knows_min_lives = True
 
     def _plan(self, state: State) -> dict[int, Shipment]:
         """Share the stock among the waiting orders, those that gain most by each unit first."""
@@ -78,8 +85,7 @@ class Shipper:
 
     def _gains(self, order: Order, now: float) -> tuple[list[float], bool]:
         """Return what serving each line now gains, and whether to turn away what is not served."""
-        terms, deadline = order.terms, min(order.deadline, self._horizon)
-        assert terms is not None
+        terms, deadline = order.terms or self._no_terms, min(order.deadline, self._horizon)
         lines = [(j, max(need, 0.0)) for j, need in order.lines]
         gains = [
             v + need * terms.shortage_cost[j]
@@ -110,8 +116,7 @@ class Shipper:
 
     def _choose(self, order: Order, state: State, taken: Taken) -> Shipment:
         """Return the shipment that pays best, and add it to `taken`."""
-        terms = order.terms
-        assert terms is not None
+        terms = order.terms or self._no_terms
         gains, close = self._gains(order, state.time)
         before = {
             j: dict(taken[j])
@@ -122,6 +127,8 @@ class Shipper:
         cost = size = 0.0
         markup = self._valuation.markup if len(order.lines) > 1 and not terms.partial else 0.0
         for (asked, need), gain in zip(order.lines, gains, strict=True):
+            if not need:
+                continue
             if need < 0:
                 part = self._curve(asked).cost(state.level(asked), need)
                 lines.append((asked, asked, need))

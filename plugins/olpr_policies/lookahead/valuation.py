@@ -45,9 +45,9 @@ class Valuation:
             min(each.shelf_life, each.max_age) < math.inf for each in setting.resources
         ]
         self._bought = self._fitter.bought
+        self.first_future = self._fitter.declared.futures[0]
         self._lead_times = [
-            np.sort(reviews.arrivals - reviews.times)
-            for reviews in self._fitter.declared.futures[0].reviews
+            np.sort(reviews.arrivals - reviews.times) for reviews in self.first_future.reviews
         ]
         self._inbound: tuple[object, dict[int, Inbound]] = (None, {})
         self._state: State | None = None
