@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import xlogy
 
 from olpr_des import Deliveries, Delivery, Future, Order, Orders
 
 Vector = NDArray[np.float64]
 
 _CHECKS = 48
-_DEVIATIONS = 3.0
+_DEVIANCE = 8.0  # of the count of orders from a Poisson count, which chance passes 1 time in 200
+_DEVIATIONS = 4.0  # standard deviations, for one resource's totals
 _TOLERANCE = 0.15  # a smaller error is not worth acting on, however sure
 _LARGEST_FACTOR = 6.0
 _FACTOR_STEP = 2 ** (1 / 5)  # few factors, so that replications share their fits
@@ -52,7 +54,7 @@ def expected_totals(futures: Sequence[Future], width: int, horizon: float) -> Ex
         totals, largest = np.array(list(map(supply_of, lots))), np.zeros(width)
         np.maximum.at(largest, lots[0].resources, lots[0].quantities)
         # One delivery may always be early or late.
-        supply = np.stack([totals.mean(0), (_DEVIATIONS + 1) * totals.std(0) + largest], 1)
+        supply = np.stack([totals.mean(0), _DEVIATIONS * totals.std(0) + largest], 1)
     return Expected(times, counts, demand, supply)
 
 
@@ -112,14 +114,13 @@ class ForecastCheck:
         if count:
             variances = np.maximum(seen[2:4], ratio * demand[2:])
             allowed = np.maximum(
-                (_DEVIATIONS + 1) * np.sqrt(variances), _TOLERANCE * ratio * np.abs(demand[:2])
+                _DEVIATIONS * np.sqrt(variances), _TOLERANCE * ratio * np.abs(demand[:2])
             )
             is_wrong = (np.abs(seen[:2] - ratio * demand[:2]) > allowed * (1 + 1e-9)).any(0)
             if seen[4] @ is_wrong > _WRONG_SHARE * seen[4].sum():
                 return None
-        if abs(self._count - count) <= max(
-            _DEVIATIONS * math.sqrt(count + 1), _TOLERANCE / 2 * count
-        ):
+        deviance = 2 * (xlogy(self._count, ratio) - self._count + count) if count else self._count
+        if deviance <= _DEVIANCE or abs(ratio - 1) <= _TOLERANCE / 2:
             return 1.0
         if not 1 / _LARGEST_FACTOR < ratio < _LARGEST_FACTOR:
             return None
