@@ -3,7 +3,6 @@
 import math
 import sys
 import warnings
-from itertools import product
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from support.published import PUBLISHED, costs
 from support.purchasing_cases import CASES
 
 SEED = 2_026  # `auto` was developed on the default seed
-PERIODS, REPLICATIONS = 2_000, 20
+PERIODS, REPLICATIONS = 3_000, 12
 
 
 def describe(rule):
@@ -90,11 +89,7 @@ def retail_log():
     if not RETAIL.exists():
         return
     rows = []
-    for top, partial, yearly in [
-        (20, False, 0.25),
-        *product([20], [True], [0.25, 2]),
-        (60, True, 0.25),
-    ]:
+    for top, partial, yearly in [(20, False, 0.25), (20, True, 1.0)]:
         [source] = retail(top)["orders"]
         path = path_of({"orders": [source]})
         orders, names = path.orders, [each.name for each in path.resources]
@@ -125,7 +120,17 @@ def retail_log():
     print_table(header, rows)
 
 
-TABLES = {each.__name__: each for each in (published, beyond, retail_log)}
+def together():
+    result = olpr_des.run("bakery-wholesale", overrides={"seed": SEED}, bound="none", jobs=1)
+    earned = {each.label: np.array([run.profit for run in each.runs]) for each in result.policies}
+    rows = [
+        [label, f"{own.mean():,.0f}", interval(earned["together"] - own)]
+        for label, own in earned.items()
+    ]
+    print_table(["Label", "Profit", "Behind `together`"], rows)
+
+
+TABLES = {each.__name__: each for each in (published, beyond, retail_log, together)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", olpr_des.OlprWarning)

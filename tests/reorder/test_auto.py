@@ -107,6 +107,30 @@ def test_with_a_log_it_never_looks_ahead():
     assert sum(q for _, q in rush) > 3 * sum(q for _, q in calm)
 
 
+def test_it_learns_the_week_from_a_log():
+    week = [10, 10, 10, 10, 30, 60, 20]
+    scenario = shop({"a": 1}, [{}], {"shelf_life": 1}, horizon=56) | {"orders": [logged(week * 8)]}
+    bought = simulate(scenario, rule=Auto()).purchases
+    settled = (bought.times >= 21) & (bought.times < 49)
+    # Nothing keeps, so each day's purchase should be what sells two days later.
+    assert bought.quantities[settled].tolist() == [week[(day + 2) % 7] for day in range(21, 49)]
+
+
+def test_an_old_history_is_not_followed_by_days_without_demand():
+    history = {"file": logged([10] * 9, first_day=-26)["file"]}
+    [line] = olpr_des.plan(shop({"a": 1}, [{}]) | {"history": [history], "orders": []}).purchases
+    assert line.quantity == 30
+
+
+def test_it_buys_for_the_orders_that_a_rationing_policy_will_take():
+    scenario = shop({"a": 5}, [{}], {"shelf_life": 1}, horizon=20)
+    scenario["orders"].insert(0, {"every": 1, "needs": 30, "unit_price": 1, "partial": True})
+    policies = [{"use": "accept-all"}, {"use": "lookahead"}]
+    result = olpr_des.run(scenario | {"policies": policies}, bound="none", jobs=1, replications=1)
+    # Taken as they come, the orders below cost use up all stock. Refused, they leave 1 a unit.
+    assert [profit(each) for each in result.policies] == pytest.approx([0, 19 * 5 * 1])
+
+
 def test_daily_totals_get_the_safety_stock_of_their_own_spread():
     sales = np.random.default_rng(0).normal(100, 10, 120).round()
     scenario = shop({"a": 1}, [{}], horizon=400) | {
@@ -137,7 +161,7 @@ def test_with_nothing_to_go_by_it_buys_for_waiting_orders_that_pay():
     "rates", [np.full(84, 5.0), np.tile([2.0, 3, 4, 5, 9, 12, 6], 12), np.repeat([2.0, 9], 42)]
 )
 def test_seasons_are_told_from_noise(rates):
-    found = expected_by_period(np.random.default_rng(0).poisson(rates, (30, 84)), 1, 0, True)
+    found = expected_by_period(np.random.default_rng(0).poisson(rates, (30, 84)), 1, 0)
     assert found == pytest.approx(rates, rel=0.1)
     assert len(set(found.round(9))) == len(set(rates))
 

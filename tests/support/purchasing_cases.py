@@ -23,15 +23,22 @@ def _levels(levels, **more):
     return [{"use": "base-stock", "level": level} | more for level in levels]
 
 
-def _min_max(points, lots, rates=None):
-    """With `rates`, the points and lots are in days of each product's demand."""
-
-    def each(days):
-        return {name: round(rate * days) for name, rate in rates.items()} if rates else days
-
+def _min_max(points, lots):
     return [
-        {"use": "min-max", "reorder_point": each(point), "level": each(point + lot)}
+        {"use": "min-max", "reorder_point": point, "level": point + lot}
         for point, lot in product(points, lots)
+    ]
+
+
+def _timetables(rates):
+    """Buy everything together, up to the demand until the next arrival and some days more."""
+    return [
+        {
+            "use": "base-stock",
+            "every": every,
+            "level": {k: round(v * (every + 2 + more)) for k, v in rates.items()},
+        }
+        for every, more in product((8, 11, 15), (0, 1, 2))
     ]
 
 
@@ -48,11 +55,11 @@ _CHEAP = {"name": "cheap", "lead_time": 9, "unit_cost": 1.6}
 CASES = {
     "Three products share a fixed cost": (
         shop(_poisson(_THREE), [{"fixed_cost": 25}]),
-        _min_max((1, 2, 3), (8, 12, 16), _THREE),
+        _timetables(_THREE),
     ),
     "Twelve products share a fixed cost": (
         shop(_poisson(_MANY), [{"fixed_cost": 25}]),
-        _min_max((-1, 0.5, 2), (10, 14, 20), _MANY),
+        _timetables(_MANY),
     ),
     "A cheap slow supplier and a dear fast one": (
         shop({"a": "gamma(8, 7)"}, [_CHEAP, {"name": "fast", "lead_time": 1}], shortage_cost=2),

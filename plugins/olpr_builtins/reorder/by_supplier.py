@@ -28,20 +28,23 @@ class BySupplier(ReorderRule):
 
     def start(self, setting: Setting) -> None:
         suppliers = {each.name.casefold(): each for each in setting.suppliers}
-        self._rules: dict[int, PositionRule] = {}
+        self._rules: dict[int, tuple[PositionRule, Supplier]] = {}
         for name, keys in self.rules.items():
             if (supplier := suppliers.get(name.casefold())) is None:
                 known = ", ".join(each.name for each in setting.suppliers)
                 raise InputError(f"rules: unknown supplier '{name}'; choose from: {known}")
             try:
-                self._rules[supplier.index] = rule = _named_rule(**keys)
+                rule = _named_rule(**keys)
                 rule.start(replace(setting, suppliers=(supplier,)))
             except InputError as error:
                 raise InputError(f"rules.{name}: {error}") from None
+            self._rules[supplier.index] = rule, supplier
 
     def reorder(self, supplier: Supplier, state: State) -> dict[int, float]:
-        rule = self._rules.get(supplier.index)
-        return rule.reorder(supplier, state) if rule else {}
+        if supplier.index not in self._rules:
+            return {}
+        rule, as_started = self._rules[supplier.index]  # reviews count from its setting's `start`
+        return rule.reorder(as_started, state)
 
 
 def _named_rule(use: object = None, **parameters: Any) -> PositionRule:

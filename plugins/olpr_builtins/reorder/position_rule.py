@@ -1,7 +1,7 @@
 """What the named rules share: parameters by resource and by review, applied to the position."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, TypeAlias, TypeVar
 
 from pydantic import Field
@@ -71,6 +71,9 @@ class PositionRule(ReorderRule):
             if fault := next(filter(None, map(self.fault, rows)), None):
                 raise InputError(f"{fault}, for {names[resource]}")
             self._rows[resource] = rows
+        self._timeless: dict[int, list[tuple[int, Row, float]]] = {}  # where all reviews are alike
+        if self.every == 1 and not self._endings and all(len(r) == 1 for r in self._rows.values()):
+            self._timeless = {s.index: self.under_review(s, 0.0) for s in setting.suppliers}
 
     def reorder(self, supplier: Supplier, state: State) -> dict[int, float]:
         return {
@@ -78,17 +81,18 @@ class PositionRule(ReorderRule):
             for resource, row, ceiling in self.under_review(supplier, state.time)
         }
 
-    def under_review(self, supplier: Supplier, time: float) -> Iterator[tuple[int, Row, float]]:
-        """Yield each resource that may be bought now, with its parameters and its ceiling."""
-        number = review_number(supplier, time)
-        if number % self.every:
-            return
+    def under_review(self, supplier: Supplier, time: float) -> list[tuple[int, Row, float]]:
+        """Return each resource that may be bought now, with its parameters and its ceiling."""
+        if (found := self._timeless.get(supplier.index)) is not None:
+            return found
+        number, found = review_number(supplier, time), []
         left = review_number(supplier, self._setting.horizon) - number + 1 if self._endings else 0
-        for resource in supplier.unit_cost:
+        for resource in () if number % self.every else supplier.unit_cost:
             ending = self._endings.get(resource, ())
             ceiling = ending[-left] if 0 < left <= len(ending) else math.inf
             if ceiling and (rows := self._rows.get(resource)):
-                yield resource, rows[number % len(rows)], ceiling
+                found.append((resource, rows[number % len(rows)], ceiling))
+        return found
 
     def _table(self, key: str) -> dict[int, list[float]]:
         """Return a parameter's values by review, for each resource that has some."""

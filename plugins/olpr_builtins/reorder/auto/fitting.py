@@ -4,37 +4,27 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, cycle
-from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from olpr_builtins.reorder.auto.demand import Kinds, Past
+from olpr_builtins.reorder.auto.demand import Kinds
+from olpr_builtins.reorder.auto.fit import Fit, Rules
+from olpr_builtins.reorder.auto.past import Past, Resampler
 from olpr_builtins.reorder.auto.sample import Draw, Sample
 from olpr_builtins.reorder.auto.search import best_plan
 from olpr_builtins.reorder.auto.tables import tables_by_supplier
 from olpr_des import Deliveries, Future, Order, Reviews, Setting, State, Supplier
 
-Rules: TypeAlias = dict[str, dict[str, Any]]  # a named rule's table, by supplier's name
-
 _FORECAST_EVENTS = 150_000
 _PAST_EVENTS = 20_000  # a past says less than a forecast, and is fitted many times
 _SUPPLY_FUTURES = 8
-_LEAD_TIMES_AHEAD = 4  # demand is counted on for this long, or for as long again as it was seen
+_LEAD_TIMES_AHEAD = 6  # demand is counted on for this long, or for as long again as it was seen
 _REFITS = 16  # in a run, besides those while the past is short
 _LONGEST_WAIT = 14  # days between fits
 
 
-class Fit(NamedTuple):
-    """Rules, and the setting from which they count reviews and the time left."""
-
-    rules: Rules
-    setting: Setting
-
-
 class ForecastFitter:
     """Fits once, for the whole run and from its opening stock. All replications share the fit."""
-
-    learns = False
 
     def __init__(self, setting: Setting) -> None:
         self._setting, self._forecast = setting, setting.forecast()
@@ -48,16 +38,16 @@ class ForecastFitter:
         if self._rules is not None:
             return None
         setting, forecast, kinds = self._setting, self._forecast, Kinds()
-        # Orders that wait at time 0 are in no future, and a cap could leave them unserved.
-        with_caps = bool(state.time) or not any(map(state.waiting, range(len(setting.resources))))
-        if (key := _key(setting, with_caps)) not in forecast.cache:
+        if (key := _key(setting)) not in forecast.cache:
             futures = map(forecast.future, count() if forecast.is_random else [0])
             draws = (
                 Draw(kinds.table_of(orders), deliveries, reviews)
                 for orders, deliveries, reviews in futures
                 if orders is not None
             )
-            plan = best_plan(Sample(setting, kinds, draws, _FORECAST_EVENTS), with_caps)
+            # Each further supplier means several times as many trials.
+            events = _FORECAST_EVENTS // len(setting.suppliers)
+            plan = best_plan(Sample(setting, kinds, draws, events))
             forecast.cache[key] = tables_by_supplier(plan, setting.suppliers)
         self._rules = rules = forecast.cache[key]
         if not rules:
@@ -65,7 +55,7 @@ class ForecastFitter:
                 "auto stocks nothing, since no purchase would pay for itself before the horizon. "
                 "Check that the orders have a reward, a shortage_cost or a backorder_cost."
             )
-        return Fit(rules, setting)
+        return Fit(rules, setting, range(len(setting.resources)))
 
     def rules_to_paste(self) -> Rules | None:
         """Return the rules to report, if any have been fitted."""
@@ -75,11 +65,8 @@ class ForecastFitter:
 class PastFitter(ForecastFitter):
     """Fits again and again to the orders so far. The forecast tells only of supply.
 
-    Each fit begins with empty shelves, so that it suits any stock. It has no caps, which would
-    starve a product whose demand has grown.
+    Each fit begins with empty shelves, so that it suits any stock.
     """
-
-    learns = True
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -104,19 +91,19 @@ class PastFitter(ForecastFitter):
         suppliers = tuple(replace(s, start=_next_review(s, now)) for s in setting.suppliers)
         end = max(min(setting.horizon, now + self._outlook()), now + 1e-6)
         ahead = replace(setting, horizon=end, suppliers=suppliers)
-        self._rules = rules = self._fit(ahead, now)
+        rules = self._fit(ahead, now)
         wait = min(span / 3, setting.horizon / _REFITS, _LONGEST_WAIT * (setting.day or math.inf))
         # A new fit restarts the count of reviews, so it waits for a purchase that is due anyway.
         turn = max(s.every * rules.get(s.name, {}).get("every", 1) for s in suppliers)
         self._next_fit = now + (math.ceil(wait / turn) - 1e-6) * turn
-        return Fit(rules, ahead)
+        rules = rules if end >= setting.horizon else _without_endings(rules)
+        return Fit(rules, ahead, self._past.resources())
 
     def rules_to_paste(self) -> Rules | None:
         """Return what all the past suggests for a business that goes on."""
         if not self._past.span(self._now):
             return None
-        rules = self._fit(replace(self._setting, horizon=self._outlook()), 0.0)
-        return {name: {k: keys[k] for k in keys if k != "ending"} for name, keys in rules.items()}
+        return _without_endings(self._fit(replace(self._setting, horizon=self._outlook()), 0.0))
 
     def _outlook(self) -> float:
         return max(self._past.span(self._now), _LEAD_TIMES_AHEAD * self._lead_time)
@@ -135,9 +122,9 @@ class PastFitter(ForecastFitter):
             for number in range(_SUPPLY_FUTURES if forecast.is_random else 1):
                 yield _supply_from(forecast.future(number), start, length, suppliers)
 
-        demand = past.futures(now, start, setting.horizon, self._lead_time)
-        draws = (Draw(orders, *rest) for orders, rest in zip(demand, cycle(supply())))
-        plan = best_plan(Sample(moved, past.kinds, draws, _PAST_EVENTS, has_trend=False), False)
+        demand = Resampler(past, now, setting.day, self._lead_time)
+        draws = (Draw(demand.draw(start, setting.horizon), *rest) for rest in cycle(supply()))
+        plan = best_plan(Sample(moved, past.kinds, draws, _PAST_EVENTS, demand.cycle))
         forecast.cache[key] = rules = tables_by_supplier(plan, suppliers)
         return rules
 
@@ -153,7 +140,11 @@ def fitter_for(setting: Setting) -> ForecastFitter:
 def _key(setting: Setting, *more: object) -> tuple[object, ...]:
     """Return what a fit depends on, besides the forecast."""
     sold = tuple(tuple(each.unit_cost) for each in setting.suppliers)
-    return ("auto", setting.horizon, setting.resources, sold, *more)
+    return ("auto", setting.horizon, setting.resources, setting.is_rationed, sold, *more)
+
+
+def _without_endings(rules: Rules) -> Rules:
+    return {name: {k: keys[k] for k in keys if k != "ending"} for name, keys in rules.items()}
 
 
 def _next_review(supplier: Supplier, now: float) -> float:

@@ -1,7 +1,8 @@
 """A compiled, simplified copy of the engine, fast enough to try hundreds of rules.
 
-It accepts every order. It differs from the engine in that lots are always issued by expiry, first
-or last, and that the lines of one order do not compete for a shared substitute.
+It accepts every order, except that a cheap line may not draw on a shelf's `reserve`. Unlike the
+engine, it always issues lots by expiry, first or last, and the lines of one order do not compete
+for a shared substitute.
 """
 
 from typing import Any
@@ -28,14 +29,14 @@ def _record(floats: str, ints: str, *more: Any) -> np.dtype[np.void]:
 # go all or nothing are consecutive: each has the index of the `first`, and their number in `size`.
 LINE = _record(
     "time quantity until worth shortage_cost backorder_cost min_life missing",
-    "future resource partial first size first_substitute last_substitute next_waiting",
+    "future resource partial is_cheap first size first_substitute last_substitute next_waiting",
 )
 SUBSTITUTE = _record("cost", "resource")
 EVENT = _record("time fill fixed_cost", "kind future review first_source last_source")
 # One resource from one supplier. It is bought at `every` n-th review, or never if that is 0.
 SOURCE = _record("unit_cost min_quantity max_quantity multiple", "resource every top_up")
 SHELF = _record(
-    "initial shelf_life capacity holding_cost waste_cost level position time profit",
+    "initial shelf_life capacity holding_cost waste_cost reserve level position time profit",
     "newest_first displaces is_substitute lots first_waiting last_waiting",
     ("quantities", "f8", (_LOTS,)),
     ("expiries", "f8", (_LOTS,)),
@@ -196,10 +197,12 @@ def _serve(lines: Any, substitutes: Any, shelves: Any, first: int, now: float) -
         for index in range(first, first + head.size):
             line = lines[index]
             own, missing, until = shelves[line.resource], line.missing, now + line.min_life
-            missing -= _issue(own, missing, now, until, shipping)
+            missing -= _issue(own, missing, now, until, line.is_cheap, shipping)
             for choice in range(line.first_substitute, line.last_substitute):
                 other = substitutes[choice]
-                taken = _issue(shelves[other.resource], missing, now, until, shipping)
+                taken = _issue(
+                    shelves[other.resource], missing, now, until, line.is_cheap, shipping
+                )
                 missing -= taken
                 own.profit -= shipping * taken * other.cost
                 own.position += shipping * taken
@@ -215,9 +218,13 @@ def _serve(lines: Any, substitutes: Any, shelves: Any, first: int, now: float) -
 
 
 @compiled
-def _issue(shelf: Any, wanted: float, now: float, until: float, shipping: int) -> float:
+def _issue(
+    shelf: Any, wanted: float, now: float, until: float, is_cheap: int, shipping: int
+) -> float:
     """Return how much of `wanted` is in lots that last `until`, and take it if `shipping`."""
     _advance(shelf, now)
+    if is_cheap:
+        wanted = min(wanted, max(shelf.level - shelf.reserve, 0.0))
     left = wanted
     for turn in range(shelf.lots):
         lot = shelf.lots - 1 - turn if shelf.newest_first else turn

@@ -22,7 +22,8 @@ _MOST_EVENTS = 3_000_000
 _TIE_BREAKER = 1e-5
 
 _COLUMNS = np.dtype([*((name, DEMAND[name]) for name in DEMAND.names or ()),
-                     ("future", "i4"), ("expires", "f8")], align=True)  # fmt: skip
+                     ("future", "i4"),
+("is_cheap", "?"), ("expires", "f8")], align=True)  # fmt: skip
 
 
 class Draw(NamedTuple):
@@ -34,7 +35,9 @@ class Draw(NamedTuple):
 
 
 class Sample:
-    """As many of `draws` as hold about `events` events. Their demand may have a trend or not.
+    """As many of `draws` as hold about `events` events.
+
+    Draws from a past have a `past_cycle`: the time after which its pattern repeats, or else 0.
 
     A product is first fitted alone. A line is then worth all that its order would lose with it,
     and goes to a substitute if that is cheaper to buy.
@@ -46,9 +49,9 @@ class Sample:
         kinds: Kinds,
         draws: Iterable[Draw],
         events: int,
-        has_trend: bool = True,
+        past_cycle: float | None = None,
     ) -> None:
-        self.has_trend = has_trend
+        self.past_cycle = past_cycle
         self.setting, width = setting, len(setting.resources)
         self.reviews: list[Sequence[Reviews]] = []
         parts, size = [], 0
@@ -83,6 +86,15 @@ class Sample:
         cost = units * np.nan_to_num(self._landed_cost[places], posinf=0)
         self._order_margin = np.bincount(self._bundles, worth - cost)
         self._order_waiting = np.bincount(self._bundles, units * self._backorder_cost[places])
+        if setting.is_rationed:
+            # An order is cheap if its margin is under half the usual one among those that pay.
+            margins = (self._order_margin / np.bincount(self._bundles, units).clip(1e-300))[
+                self._bundles
+            ]
+            paying = units * (margins > 0)
+            usual = np.bincount(self._served_from, paying * margins, width)
+            usual = usual / np.bincount(self._served_from, paying, width).clip(1e-300)
+            rows["is_cheap"] = is_needed & (margins < usual[self._served_from] / 2)
         demanded = np.bincount(self._served_from, units, width).clip(1e-300)
         prices = np.bincount(self._served_from, np.abs(worth) + cost, width) / demanded
         self.tie_breakers = _TIE_BREAKER * np.where(prices > 0, prices, 1.0)
@@ -112,7 +124,7 @@ class Sample:
         indices = self._indices(members)
         rows, lines = self._rows[indices], np.zeros(len(indices), LINE)
         places, quantities = (rows["kind"], rows["resource"]), rows["quantity"]
-        for name in ("time", "future", "quantity"):
+        for name in ("time", "future", "quantity", "is_cheap"):
             lines[name] = rows[name]
         deadlines = (rows["time"] + self._patience[rows["kind"]]).round(9)
         deadlines = np.where(self._patience[rows["kind"]] > 0, deadlines, rows["time"])

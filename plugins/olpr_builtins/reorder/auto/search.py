@@ -2,8 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import TypeAlias
 
 from olpr_builtins.reorder.auto.sample import Sample
@@ -13,11 +14,11 @@ from olpr_builtins.reorder.auto.source import Choice, Source
 Move: TypeAlias = Callable[[Source, Choice, float], Choice]
 
 _FEW = 6  # up to this many sources are adjusted one by one in a joint simulation
-_WORTHWHILE = 2e-4  # the share of profit that a more elaborate rule must add
-_FINEST = 1 / 16  # the smallest step, as a share of the standard deviation of demand
+_SETTLED = 2e-4  # steps are halved once a round of moves adds less than this share of profit
+_FINEST = 1 / 8  # the smallest step, as a share of the standard deviation of demand
 
 
-def best_plan(sample: Sample, with_caps: bool) -> Plan:
+def best_plan(sample: Sample) -> Plan:
     """Return the most profitable plan that the search finds."""
     plan: Plan = {}
     for members in sample.groups():
@@ -29,13 +30,13 @@ def best_plan(sample: Sample, with_caps: bool) -> Plan:
             if resource in supplier.unit_cost and len(sample.reviews[0][supplier.index].times)
         ]
         if sources:
-            plan |= _fit_group(sample, members, sources, with_caps)
+            plan |= _fit_group(sample, members, sources)
     return plan
 
 
-def _fit_group(sample: Sample, members: list[int], sources: list[Source], with_caps: bool) -> Plan:
+def _fit_group(sample: Sample, members: list[int], sources: list[Source]) -> Plan:
     if len(members) == 1:
-        options = _fit_product(Simulator(sample, members, sources), sources, {}, with_caps)
+        options = _fit_product(Simulator(sample, members, sources), sources, {})
         return options[0]
     together = Simulator(sample, members, sources)
     counts = Counter(each.supplier for each in sources)
@@ -53,9 +54,7 @@ def _fit_group(sample: Sample, members: list[int], sources: list[Source], with_c
     for source in sources:
         by_product.setdefault(source.resource, []).append(source)
     ranked = [
-        _fit_product(
-            Simulator(sample, [j], own, True, frozenset(intervals)), own, intervals, with_caps
-        )
+        _fit_product(Simulator(sample, [j], own, True, frozenset(intervals)), own, intervals)
         for j, own in by_product.items()
     ]
 
@@ -75,45 +74,54 @@ def _fit_group(sample: Sample, members: list[int], sources: list[Source], with_c
 
 
 def _fit_product(
-    simulator: Simulator, sources: list[Source], intervals: dict[int, int], with_caps: bool
+    simulator: Simulator, sources: list[Source], intervals: dict[int, int]
 ) -> list[Plan]:
     """Return plans for one product, best first: nothing, each supplier alone, and several."""
-    singles = [
-        _fit_source(simulator, each, intervals.get(each.supplier.index), with_caps)
-        for each in sources
-    ]
+    singles = [_fit_source(simulator, each, intervals.get(each.supplier.index)) for each in sources]
     best, *others = sorted(singles, key=simulator.profit, reverse=True)
     for other in others:
         both = _climb(simulator, best | other, [[each] for each in best | other])
-        if with_caps:
-            cheapest = min(both, key=lambda each: each.supplier.unit_cost[each.resource])
-            both = _with_cap(simulator, both, cheapest)
-        best = _better(simulator, best, both)
+        cheapest = min(both, key=lambda each: each.supplier.unit_cost[each.resource])
+        best = _better(simulator, best, _with_cap(simulator, both, cheapest))
     return sorted([{}, *singles, best], key=simulator.profit, reverse=True)
 
 
-def _fit_source(simulator: Simulator, source: Source, every: int | None, with_caps: bool) -> Plan:
-    """Fit base-stock or min-max, then try it with seasons, and then with a cap."""
+def _fit_source(simulator: Simulator, source: Source, every: int | None) -> Plan:
+    """Fit base-stock or min-max from the best of some first guesses, and then try a cap."""
     lot = 0.0 if every else source.rate * _economic_cycle([source])
-    safeties = [0.0, source.spread, 2 * source.spread, source.largest_line]
+    plain = Choice(idle=source.too_late, every=every or 1)
 
-    def fit(is_seasonal: bool) -> Plan:
-        first = Choice(idle=source.too_late, every=every or 1, is_seasonal=is_seasonal)
-        starts = [
-            {source: first._replace(safety=safety - min(size, source.rate) / 2, lot=size)}
-            for size in sorted({0.0, lot / 2, lot})
-            for safety in safeties
-        ]
-        return _climb(simulator, max(starts, key=simulator.profit), [[source]])
+    def best_guess(family: Choice) -> Plan:
+        return max(({source: each} for each in _guesses(source, family, lot)), key=simulator.profit)
 
-    best = _better(simulator, fit(False), fit(True)) if source.has_seasons else fit(False)
-    return _with_cap(simulator, best, source) if with_caps else best
+    plan = best_guess(plain)
+    if source.has_seasons:
+        plan = _better(simulator, plan, best_guess(plain._replace(is_seasonal=True)))
+    return _with_cap(simulator, _climb(simulator, plan, [[source]]), source)
+
+
+def _guesses(source: Source, family: Choice, economic_lot: float) -> Iterator[Choice]:
+    # Cheap orders are bought for, with or without a reserve, or else get only what is left over.
+    rationing = [(0.0, 0.0)]
+    if source.cheap_share:
+        rationing += [(source.rate, 0.0), (2 * source.cover, source.cheap_share)]
+    lots = sorted({0.0, economic_lot / 2, economic_lot})
+    safeties = (0.0, source.spread, 2 * source.spread, source.largest_line)
+    for (reserve, unserved), lot, safety in product(rationing, lots, safeties):
+        safety -= unserved * source.cover + min(lot, source.rate) / 2
+        yield (guess := family._replace(safety=safety, lot=lot, reserve=reserve))
+        # Without a cap, a lead time's worth is bought at once, expires at once, and so on for ever.
+        if source.is_perishable:
+            yield guess._replace(cap=_usual_purchase(source, guess) * (1 - unserved))
+
+
+def _usual_purchase(source: Source, choice: Choice) -> float:
+    return (source.rate + choice.lot) / (source.supplier.fill or 1)
 
 
 def _with_cap(simulator: Simulator, plan: Plan, source: Source) -> Plan:
-    choice = plan[source]
-    usual = (source.rate + choice.lot) / (source.supplier.fill or 1)
-    starts = [plan | {source: choice._replace(cap=usual * share)} for share in (0.8, 1, 1.25, 1.6)]
+    caps = [_usual_purchase(source, plan[source]) * share for share in (0.8, 1, 1.25, 1.6)]
+    starts = [plan | {source: plan[source]._replace(cap=cap)} for cap in caps]
     start = max(starts, key=simulator.profit)
     if len(plan) == 1 and simulator.profit(start) <= simulator.profit(plan):
         return plan
@@ -124,7 +132,7 @@ def _fit_jointly(together: Simulator, plan: Plan, shared: Iterable[int]) -> Plan
     """Adjust the products' own plans to one another."""
     for index in shared:
         plan = _with_best_interval(together, plan, index)
-    plan = _climb(together, plan, _batches(plan))
+    plan = _climb(together, plan, _batches(plan), share=0.25)
     for index in shared:
         own = {s: c for s, c in plan.items() if s.supplier.index == index}
         if 0 < len(own) <= _FEW:
@@ -176,14 +184,18 @@ def _economic_cycle(sources: Sequence[Source]) -> float:
 
 
 def _better(simulator: Simulator, simple: Plan, elaborate: Plan) -> Plan:
-    least = simulator.profit(simple) + simulator.speck + _WORTHWHILE * abs(simulator.profit(simple))
+    least = (
+        simulator.profit(simple) + simulator.speck + simulator.doubt * abs(simulator.profit(simple))
+    )
     return elaborate if simulator.profit(elaborate) > least else simple
 
 
-def _climb(simulator: Simulator, plan: Plan, batches: Sequence[Sequence[Source]]) -> Plan:
+def _climb(
+    simulator: Simulator, plan: Plan, batches: Sequence[Sequence[Source]], share: float = 1.0
+) -> Plan:
     """Pattern search: repeat each move while it pays, and halve the steps when none does."""
     sizes = {s: max(s.spread, s.rate, c.lot / 2, s.unit) for s, c in plan.items()}
-    best, share = simulator.profit(plan), 1.0
+    best = simulator.profit(plan)
     while True:
         before = best
         steps = {s: _step(s, size * share) for s, size in sizes.items()}
@@ -196,7 +208,7 @@ def _climb(simulator: Simulator, plan: Plan, batches: Sequence[Sequence[Source]]
                         if not (profit := simulator.profit(trial)) > best + simulator.speck * 1e-6:
                             break
                         plan, best, stride = trial, profit, stride + sign
-        if best <= before + simulator.speck:
+        if best <= before + simulator.speck + _SETTLED * abs(before):
             if all(_step(s, sizes[s] * share / 2) == step for s, step in steps.items()):
                 return plan
             share /= 2
@@ -222,17 +234,24 @@ def _loosen(traded: float, source: Source, choice: Choice, step: float) -> Choic
     """Raise the cap, and perhaps lower the level to make up for it."""
     if choice.cap == math.inf:
         return choice
-    return choice._replace(cap=max(choice.cap + step, 0.0), safety=choice.safety - traded * step)
+    change = math.copysign(max(abs(step) / 3, source.unit), step)  # it acts at every review
+    return choice._replace(cap=max(choice.cap + change, 0.0), safety=choice.safety - traded * step)
 
 
 def _end_higher(source: Source, choice: Choice, step: float) -> Choice:
     change = math.copysign(min(abs(step) / (source.spread or math.inf), 2), step)
-    return choice._replace(spare=round(choice.spare + change, 6))
+    return choice._replace(spare=max(round(choice.spare + change, 6), -3.0))
 
 
 def _stop_sooner(source: Source, choice: Choice, step: float) -> Choice:
     reviews = math.copysign(math.ceil(abs(step) / source.rate), step)
     return choice._replace(idle=int(min(max(choice.idle + reviews, 0), source.reviews)))
+
+
+def _ration(source: Source, choice: Choice, step: float) -> Choice:
+    return (
+        choice._replace(reserve=max(choice.reserve + step, 0.0)) if source.cheap_share else choice
+    )
 
 
 _MOVES: tuple[Move, ...] = (
@@ -241,6 +260,7 @@ _MOVES: tuple[Move, ...] = (
     partial(_widen, 1),
     partial(_loosen, 0),
     partial(_loosen, 1),
+    _ration,
     _end_higher,
     _stop_sooner,
 )

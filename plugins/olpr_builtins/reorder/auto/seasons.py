@@ -12,20 +12,29 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 
 _LONGEST_CYCLE = 31  # besides a day and a week
-_REPEATS = 2  # a cycle must be seen this often
 
 
 def best_cycle(totals: Floats, day: float | None) -> int:
     """Return the length of the cycle in `totals`, futures × periods, or 1. `day` is in periods."""
     score, mean, places = _Criterion(totals), totals.mean(0), np.arange(totals.shape[1])
-    lengths = {*range(1, _LONGEST_CYCLE + 1), *(round(n * (day or 1)) or 1 for n in (1, 7))}
+    # A day or a week must be seen twice, and any other cycle four times.
+    usual = [round(days * (day or 1)) for days in (1, 7)]
+    others = range(1, min(len(mean) // 4, _LONGEST_CYCLE) + 1)
+    lengths = {1, *others, *(length for length in usual if 1 < length <= len(mean) / 2)}
     return min(
-        (length for length in sorted(lengths) if length == 1 or length * _REPEATS <= len(mean)),
+        sorted(lengths),
         key=lambda length: score(_means(mean, places % length)[places % length], length),
     )
 
 
-def expected_by_period(totals: Floats, day: float | None, extra: int, with_trend: bool) -> Floats:
+def repeating(totals: Floats, length: int, extra: int) -> Floats:
+    """Return the same as `expected_by_period`, where a cycle is known and there is no trend."""
+    mean = totals.mean(0)
+    whole = mean[: max(len(mean) - 1, 1)]  # the last period is often cut short
+    return np.resize(_means(whole, np.arange(len(whole)) % length), len(mean) + extra)
+
+
+def expected_by_period(totals: Floats, day: float | None, extra: int) -> Floats:
     """Return the expected total in each period, and in `extra` periods after the last."""
     count = totals.shape[1]
     # The first and the last period are often cut short, which is no season.
@@ -43,12 +52,12 @@ def expected_by_period(totals: Floats, day: float | None, extra: int, with_trend
 
     widths = [2**power for power in range(math.ceil(math.log2(len(mean))), -1, -1)]
     width = min(
-        widths if with_trend else widths[:1],
+        widths,
         key=lambda w: score(trend(w) * shape, length + math.ceil(len(mean) / w)),
     )
     every = np.arange(count + extra) - skipped
     expected: Floats = cycle[every % length] * trend(width)[every.clip(0, len(mean) - 1)]
-    if width == 1 and with_trend:
+    if width == 1:
         expected[:count] = totals.mean(0)
     return expected
 

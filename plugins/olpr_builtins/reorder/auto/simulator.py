@@ -36,9 +36,12 @@ class Simulator:
         self.speck = 2 * float(
             sample.tie_breakers[members][needed["resource"]] @ needed["quantity"]
         )
+        # The share of profit that a more elaborate rule must add. A past is easily overfitted.
+        self.doubt = 2e-4 if sample.past_cycle is None else 1e-2
         leaving = np.flatnonzero((lines["quantity"] > 0) & (lines["until"] > lines["time"]))
         leaving = leaving[np.lexsort((lines["until"][leaving], lines["future"][leaving]))]
-        shelves, substitutes = _shelves(sample, members), sample.substitutes.copy()
+        self._shelves = shelves = _shelves(sample, members)
+        substitutes = sample.substitutes.copy()
         if not alone:
             substitutes["resource"] = [local.get(j, -1) for j in substitutes["resource"].tolist()]
             shelves["is_substitute"] = np.isin(members, sample.substitutes["resource"])
@@ -78,6 +81,9 @@ class Simulator:
                     )
                     if choice:
                         source.write(choice, self._rules[index, : source.reviews])
+            reserves = [choice.reserve if choice else 0.0 for choice in choices]
+            self._shelves["reserve"] = 0.0
+            np.maximum.at(self._shelves["reserve"], self._terms["resource"], reserves)
             self._known[choices] = kernel.total_profit(*self._arguments)
         return self._known[choices]
 

@@ -1,6 +1,7 @@
 """One product from one supplier: the demand that it must cover, and the rules that are tried."""
 
 import math
+from fractions import Fraction
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from olpr_builtins.reorder.auto.demand import Table
 from olpr_builtins.reorder.auto.kernel import CAP, CEILING, LEVEL, POINT
 from olpr_builtins.reorder.auto.sample import Sample
-from olpr_builtins.reorder.auto.seasons import Floats, expected_by_period
+from olpr_builtins.reorder.auto.seasons import Floats, expected_by_period, repeating
 from olpr_des import Supplier, compiled
 
 
@@ -27,6 +28,7 @@ class Choice(NamedTuple):
     every: int = 1
     top_up: bool = False
     is_seasonal: bool = False
+    reserve: float = 0.0  # the stock that the policy is expected to keep from cheap orders
 
 
 class Source:
@@ -38,6 +40,7 @@ class Source:
 
     def __init__(self, sample: Sample, supplier: Supplier, resource: int) -> None:
         self.supplier, self.resource = supplier, resource
+        self.is_perishable = supplier.shelf_life[resource] < math.inf
         self.storage = sample.setting.resources[resource]
         rows, times = sample.rows_of(resource), sample.reviews[0][supplier.index].times
         self.reviews, self._lead = len(times), supplier.lead_time / supplier.every
@@ -47,17 +50,22 @@ class Source:
         lines, lots = rows[rows["quantity"] > 0], rows[rows["quantity"] < 0]
         demand = _by_period(lines, times, futures, "right")
         supply = -_by_period(lots, times, futures, "left")
-        self._demand = expected_by_period(demand, day, extra, sample.has_trend)
+        if sample.past_cycle is None:
+            self._demand = expected_by_period(demand, day, extra)
+        else:
+            length = Fraction(sample.past_cycle / supplier.every).limit_denominator(100).numerator
+            self._demand = repeating(demand, max(length, 1), extra)
         self._supply = 0 * self._demand
         if supply[:, 1:].any():
-            self._supply = expected_by_period(supply, day, extra, with_trend=True)
+            self._supply = expected_by_period(supply, day, extra)
         self._last = demand[:, -1].mean()
         self.rate = float(demand.mean())
         self._dispersion = np.square(demand - self._demand[: len(times)]).mean() / self.rate
-        self._cover = self.rate * (self._lead + 1)
-        self.spread = math.sqrt(self._dispersion * self._cover)
+        self.cover = self.rate * (self._lead + 1)
+        self.spread = math.sqrt(self._dispersion * self.cover)
 
         sizes = lines["quantity"]
+        self.cheap_share = float(sizes @ lines["is_cheap"] / sizes.sum())
         self.largest_line = float(sizes.max())
         self.unit = 10.0 ** math.floor(math.log10(max(self.rate, sizes.mean()) / 30))
         if self.largest_line < 2**53 and np.all(sizes == sizes.round()):
@@ -67,7 +75,7 @@ class Source:
     @property
     def has_seasons(self) -> bool:
         """Whether the time of a review could matter. It does more for what does not keep."""
-        if self.supplier.shelf_life[self.resource] < math.inf and np.ptp(self._demand):
+        if self.is_perishable and np.ptp(self._demand):
             return True
         return bool(np.ptp(self._window(1, True)[:, 0]) > self.spread / 2 + self.rate * 1e-6)
 
@@ -83,7 +91,7 @@ class Source:
         lead, window = self._lead, np.empty((self.reviews, 3))
         demand = self._total(self._demand, 0, lead + every)
         window[:, 0] = demand - self._total(self._supply, 0, lead + every - 1)
-        window[:, 1] = np.sqrt(demand / self._cover)
+        window[:, 1] = np.sqrt(demand / self.cover)
         window[:, 2] = self._total(self._demand, lead, lead + every) / self.rate
         if not is_seasonal:
             window[:] = window.mean(0)

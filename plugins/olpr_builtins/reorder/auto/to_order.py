@@ -7,10 +7,10 @@ from olpr_des import Setting, State, Supplier
 
 
 class BuyToOrder:
-    """Buys each product that is not `stocked` from its cheapest supplier, if orders wait for it."""
+    """Buys each product that is not `skipped` from its cheapest supplier, if orders wait for it."""
 
-    def __init__(self, setting: Setting, stocked: Iterable[str]) -> None:
-        skipped, self._horizon = set(map(setting.catalogue.index, stocked)), setting.horizon
+    def __init__(self, setting: Setting, skipped: Iterable[int]) -> None:
+        skipped, self._horizon = set(skipped), setting.horizon
         offers = [(cost, s.index, j) for s in setting.suppliers for j, cost in s.unit_cost.items()]
         cheapest = {j: index for _, index, j in sorted(offers, reverse=True) if j not in skipped}
         self._products = [
