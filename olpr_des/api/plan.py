@@ -90,7 +90,7 @@ def plan(
     reject: Iterable[str] = (),
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[PluginArgument] = (),
-    time_limit: float = 10.0,
+    time_limit: float = 8.0,
     example: bool = False,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
@@ -105,6 +105,10 @@ def plan(
     """
     if not time_limit > 0:
         raise InputError(f"time_limit should be a positive number of seconds, not {time_limit}")
+    if isinstance(scenario, str) and scenario.lower().endswith((".csv", ".xlsx")):
+        raise InputError(
+            f"{scenario} is no scenario; give it as --open, --stock, --inbound or --history"
+        )
     if out is not None:
         if Path(out).is_file():
             raise InputError(f"{out} is a file; give a folder")

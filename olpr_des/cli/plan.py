@@ -38,7 +38,7 @@ def plan(
     overrides: arg.Settings = None,
     plugins: arg.Plugins = None,
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="For the search; 10 by default.")
+        float | None, Option(metavar="SECONDS", help="For the search; 8 by default.")
     ] = None,
     form: arg.Formats = arg.Format.RICH,
     out: Annotated[

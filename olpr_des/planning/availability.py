@@ -1,24 +1,33 @@
 """What is still available to promise, by the engine's own rules of stock."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 from olpr_des.engine.stock import Stock
-from olpr_des.planning.order_book import Allocation, OrderBook, by_order, by_resource
+from olpr_des.planning.order_book import (
+    Allocation,
+    OrderBook,
+    Receipt,
+    by_order,
+    by_resource,
+    without_noise,
+)
 
 _ROUNDING = 1e-9
 _ATTEMPTS = 8
 
 
 def shortfalls(
-    book: OrderBook, resource: int, allocations: Iterable[Allocation], until: float = math.inf
+    book: OrderBook,
+    resource: int,
+    allocations: Iterable[Allocation],
+    lots: Sequence[Receipt] | None = None,
 ) -> dict[Allocation, float]:
     """Issue allocations of a resource in turn, and return what each that fails is short of.
 
-    Only the lots that arrive by `until` count.
+    They are issued from `lots`, which are by default all of the resource's.
     """
     stock = Stock([book.resources[resource]], book.path.clock, dated=(0,))
-    coming = [lot for lot in reversed(book.lots[resource]) if lot.time <= until]
+    coming = list(reversed(book.lots[resource] if lots is None else lots))
     short = {}
     for each in sorted(allocations):
         while coming and coming[-1].time <= each.time:
@@ -27,9 +36,9 @@ def shortfalls(
             stock.receive(((0, quantity, expires),))
         stock.advance(each.time)
         life = book.terms[each.order].min_life[each.asked]
-        quantity = min(each.quantity, stock.usable(0, life))
+        quantity = stock.available(0, each.quantity, life, 0.0)
         stock.serve(((0, quantity),), book.window(each).until if life else None)
-        if quantity < each.quantity * (1 - _ROUNDING):
+        if quantity < each.quantity:
             short[each] = each.quantity - quantity
     return short
 
@@ -41,7 +50,7 @@ def _free(book: OrderBook, promised: list[Allocation], wanted: Allocation) -> fl
         trial = [*promised, wanted._replace(quantity=quantity)]
         if not (short := shortfalls(book, wanted.used, trial)):
             return quantity
-        quantity = float(f"{quantity - sum(short.values()):.12g}")
+        quantity = without_noise(quantity - sum(short.values()), wanted.quantity)
         if quantity <= _ROUNDING * wanted.quantity:
             break
     return 0.0

@@ -82,6 +82,13 @@ def _unmatched_products(sources: Sources, scenario: str, declared: list[str]) ->
                 f"{log.label} has {counted(len(missing), 'product')} with no stock and nothing "
                 f"inbound: {_with_matches(sorted(missing, key=lambda n: n not in pairs), pairs)}"
             )
+    for label, own in names.items():
+        others = [name for each, theirs in names.items() if each != label for name in theirs]
+        if own and others and _without(own, others) == own:
+            yield (
+                f"{label} shares no product with the other files: it has names such as "
+                f"'{own[0]}', and they have '{others[0]}'."
+            )
     for label, other in permutations(names, 2):
         lone, spare = _without(names[label], names[other]), _without(names[other], names[label])
         # Files rightly differ in their products, so mere likeness counts only for a name in one.

@@ -1,6 +1,7 @@
 """Reading a planner's exports, by the same route as `olpr init`."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from olpr_des.ingest.detect import Detected, Role, detect_log
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.options import DeliveryLog, OrderLog, Origin, is_frame
 from olpr_des.scenario.overrides import set_key
+from olpr_des.utils.errors import InputError
 from olpr_des.utils.names import name_key
 
 _ROLES: dict[str, Role] = {
@@ -35,23 +37,55 @@ def read_exports(files: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str,
 
     A key applies to every file that can take it, unless it begins with one's name and a dot.
     """
-    exports, unpriced = {}, []
-    for name, file in files.items():
-        frames = {f"<{name}>": file} if is_frame(file) else {}
-        given: dict[str, Any] = {"file": next(iter(frames), None) or str(file)}
-        fields = _ORDER_KEYS if name in _ORDER_FILES else DeliveryLog.model_fields
-        for key, value in keys.items():
-            scope, _, rest = key.partition(".")
-            if scope == name or scope in fields:
-                set_key(given, rest if scope == name else key, value)
-        origin = Origin(Path(), frames)
-        exports[name] = detect_log(given, origin, _ROLES[name], past=True, scope=f"{name}.")
-        if "unit_price" in exports[name].keys and "unit_price" not in given:
-            unpriced.append(name)
-    priced = [exports[n].log for n in _ORDER_FILES if n in exports and n not in unpriced]
+    given = {name: _keys_of(name, keys) for name in files}
+    exports = {name: _read(name, file, given[name]) for name, file in files.items()}
+    for name in ("inbound", "history", "stock"):
+        if name in files and "resource" not in given[name].get("columns", {}):
+            others = [each.log for other, each in exports.items() if other != name]
+            exports[name] = _matched(name, files[name], given[name], exports[name], others)
+    with_orders = [name for name in _ORDER_FILES if name in files]
+    unpriced = [n for n in with_orders if "unit_price" in exports[n].keys.keys() - given[n].keys()]
+    priced = [exports[name].log for name in with_orders if name not in unpriced]
     for name in unpriced:
         exports[name] = _priced_like(exports[name], priced[0] if priced else None)
     return exports
+
+
+def _keys_of(name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    own: dict[str, Any] = {}
+    fields = _ORDER_KEYS if name in _ORDER_FILES else DeliveryLog.model_fields
+    for key, value in keys.items():
+        scope, _, rest = key.partition(".")
+        if scope == name or scope in fields:
+            set_key(own, rest if scope == name else key, value)
+    return own
+
+
+def _read(name: str, file: Any, keys: Mapping[str, Any]) -> Detected:
+    frames = {f"<{name}>": file} if is_frame(file) else {}
+    given = {"file": next(iter(frames), None) or str(file), **keys}
+    return detect_log(given, Origin(Path(), frames), _ROLES[name], past=True, scope=f"{name}.")
+
+
+def _matched(
+    name: str, file: Any, keys: Mapping[str, Any], export: Detected, others: list[Log]
+) -> Detected:
+    """If a file names none of the other files' products, look for a column of it that does."""
+    known = {name_key(product) for log in others for product in log.names_in_use()}
+
+    def share_known(read: Detected) -> float:
+        products = read.log.names_in_use()
+        return sum(name_key(each) in known for each in products) / len(products) if products else 1
+
+    if not known or share_known(export):
+        return export
+    for header in export.unused:
+        with suppress(InputError):
+            columns = {**keys.get("columns", {}), "resource": header}
+            if share_known(other := _read(name, file, {**keys, "columns": columns})) > 0.5:
+                note = f"Took '{header}' as the product, since it matches the other files."
+                return other._replace(notes=[note, *other.notes])
+    return export
 
 
 def _priced_like(export: Detected, other: Log | None) -> Detected:

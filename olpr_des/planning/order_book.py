@@ -135,6 +135,12 @@ class OrderBook:
         return total
 
 
+def without_noise(quantity: float, scale: float) -> float:
+    """Return a short decimal, if only the rounding of sums near `scale` hides it."""
+    short = float(f"{quantity:.9g}")
+    return short if abs(short - quantity) <= 1e-13 * scale else float(quantity)
+
+
 def by_order(allocations: Iterable[Allocation]) -> defaultdict[int, list[Allocation]]:
     """Group allocations by their order."""
     groups = defaultdict(list)

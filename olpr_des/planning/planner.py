@@ -3,9 +3,6 @@
 import math
 from collections.abc import Collection, Iterable
 
-import numpy as np
-
-from olpr_des.engine.record import Record
 from olpr_des.planning.availability import Promises
 from olpr_des.planning.fixed import cost_of_fixing, fixed_orders
 from olpr_des.planning.futures import futures_by_resource
@@ -17,15 +14,12 @@ from olpr_des.planning.reasons import Reasons
 from olpr_des.planning.replay import replay
 from olpr_des.planning.result import (
     FixedDecisions,
-    KindService,
     OrderDecision,
-    OrderLine,
     PlanData,
-    Projection,
-    Shipped,
 )
 from olpr_des.planning.search import Search, Solution
 from olpr_des.planning.situation import Situation
+from olpr_des.planning.totals import order_lines, projections, service_by_kind
 from olpr_des.sampling.model import PolicyNotes
 from olpr_des.utils.errors import InputError
 
@@ -47,15 +41,16 @@ def make_plan(
 
     unserved = [i for i in range(len(book)) if i not in refused and promises.unserved(i)]
     lacking = {order: promises.lacking(order) for order in unserved}
-    purchases = todays_purchases(situation, promises, {i: own for i, own in lacking.items() if own})
-    reasons = Reasons(book, objective, promises, calendar, required | refused)
-    together = _dates_if_all_wait(book, promises, unserved)
+    short = {order: own for order, own in lacking.items() if own}
+    purchases = todays_purchases(situation, promises, short)
+    reasons = Reasons(book, objective, promises, calendar, required | refused, not solution.gap)
+    together = _dates_if_all_wait(book, promises, list(short))
     decisions = []
     for order, kind in enumerate(book.kinds):
         own, is_complete = promises.of_order[order], not promises.unserved(order)
         reason = reasons.of(order, lacking.get(order, {}))
         if order in purchases.covered:
-            reason += " Today's purchase would cover it: confirm it once the supplier has."
+            reason += " Today's purchase would cover it, once the supplier has confirmed that."
         offered = [] if is_complete else promises.first_complete_offer(order, math.inf)
         reward = float(book.path.orders.rewards[order])
         decisions.append(
@@ -71,8 +66,9 @@ def make_plan(
                 earned=reward if is_complete else book.reward(own),
                 complete=is_complete,
                 fixed=order in required or order in refused,
+                short_of=[book.resources[j].name for j in lacking.get(order, ())],
                 covered_by_purchase=order in purchases.covered,
-                lines=_lines(book, order, own),
+                lines=order_lines(book, order, own),
             )
         )
 
@@ -82,6 +78,7 @@ def make_plan(
         for terms, lines in zip(book.terms, book.lines, strict=True)
         for line in lines.values()
     )
+    unshipped = solution.value - value  # nothing, unless the engine's rounding differs
     start, gain = calendar.datetime_at(0), book.gain(allocations)
     return PlanData(
         reward=reward,
@@ -93,16 +90,16 @@ def make_plan(
         name=model.scenario.name or "",
         today=start.isoformat().removesuffix("T00:00:00") if start else None,
         time_unit=calendar.time_unit,
-        horizon=model.clock.horizon,
+        horizon=max([*situation.demand_ends, *book.due, *book.path.deliveries.times[-1:]]),
         future_demand="forecast" if model.forecast_orders else "history" if model.history else None,
         costs=book.reward(allocations) - gain + penalties,
         opportunity_cost=gain - value,
         value=value - penalties,
-        gap=solution.gap + max(round(solution.value - value, 6), 0),
+        gap=solution.gap + (unshipped if unshipped > 1e-7 * abs(value) else 0),
         first_come_value=objective.value(_first_come(book)) - penalties,
         fixed=fixed,
-        kinds=_service(book, decisions),
-        stock=_projections(book, record),
+        kinds=service_by_kind(book, decisions),
+        stock=projections(book, record),
         columns=situation.columns,
         warnings=situation.warnings,
         notes=list(dict.fromkeys(situation.notes + purchases.notes)),
@@ -113,7 +110,10 @@ def _check_required(situation: Situation, objective: Objective, required: Collec
     """Refuse to fix an order that the stock could not serve even if it were the only one."""
     book, nothing = situation.book, Promises(situation.book)
     for order in sorted(required):
-        if (lacking := nothing.lacking(order)) and not book.terms[order].substitutes:
+        # With substitutes, or other orders making room for a lot, only the search can tell.
+        has_limit = any(book.resources[j].capacity < math.inf for j in book.lines[order])
+        is_plain = not (has_limit or book.terms[order].substitutes)
+        if is_plain and (lacking := nothing.lacking(order)):
             reason = Reasons(book, objective, nothing, situation.calendar, ()).of(order, lacking)
             raise InputError(f"{book.names[order]} cannot be accepted in full. {reason}")
 
@@ -145,61 +145,3 @@ def _dates_if_all_wait(book: OrderBook, promises: Promises, orders: list[int]) -
             promises.add(offered)
             dates[order] = offered[0].time
     return dates
-
-
-def _lines(book: OrderBook, order: int, allocations: list[Allocation]) -> list[OrderLine]:
-    return [
-        OrderLine(
-            resource=book.resources[asked].name,
-            quantity=line.quantity,
-            shipments=[
-                Shipped(time=a.time, resource=book.resources[a.used].name, quantity=a.quantity)
-                for a in allocations
-                if a.asked == asked
-            ],
-        )
-        for asked, line in book.lines[order].items()
-    ]
-
-
-def _service(book: OrderBook, decisions: list[OrderDecision]) -> list[KindService]:
-    targets = {kind: terms.fill_target for kind, terms in zip(book.kinds, book.terms, strict=True)}
-    demanded, served = dict.fromkeys(targets, 0.0), dict.fromkeys(targets, 0.0)
-    for each in decisions:
-        demanded[each.kind] += sum(line.quantity for line in each.lines)
-        served[each.kind] += sum(shipment.quantity for shipment in each.shipments)
-    return [
-        KindService(kind=kind, demanded=demanded[kind], served=served[kind], fill_target=target)
-        for kind, target in targets.items()
-    ]
-
-
-def _projections(book: OrderBook, record: Record) -> list[Projection]:
-    """Sum the record of the replay, for each resource that has stock or open orders."""
-    receipts, issues, losses = record.receipts, record.issues, record.losses
-    resources = np.concatenate([receipts.resources, issues.resources, losses.resources])
-    times = np.concatenate([receipts.times, issues.times, losses.times])
-    changes = np.concatenate([receipts.quantities, -issues.quantities, -losses.quantities])
-    width, ordered = len(book.resources), book.path.orders.demand
-    shipped, lost = (
-        np.bincount(rows.resources, rows.quantities, width) for rows in (issues, losses)
-    )
-    projections = []
-    for resource, lots in enumerate(book.lots):
-        if lots or ordered[resource]:
-            own = resources == resource
-            instants, codes = np.unique(np.append(0.0, times[own]), return_inverse=True)
-            levels = np.cumsum(np.bincount(codes, np.append(0.0, changes[own])))
-            projections.append(
-                Projection(
-                    resource=book.resources[resource].name,
-                    on_hand=book.on_hand(resource),
-                    inbound=sum(lot.quantity for lot in lots if lot.time),
-                    ordered=ordered[resource],
-                    shipped=shipped[resource],
-                    lost=lost[resource],
-                    times=instants.tolist(),
-                    levels=levels.round(9).clip(0).tolist(),
-                )
-            )
-    return projections

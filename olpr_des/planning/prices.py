@@ -101,7 +101,7 @@ def _prices_on(
         level = level or _PROBE * 1e3  # with no stock, the price is that of the first unit
         value.resize([lot.quantity * level / total for lot in held])
         _, [cost] = value.evaluate({window: level * _PROBE})
-        prices.append(float(f"{cost:.10g}"))
+        prices.append(float(f"{cost:.6g}"))
     return prices
 
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from olpr_des.planning.order_book import Allocation, OrderBook, Receipt
+from olpr_des.planning.order_book import Allocation, OrderBook, Receipt, without_noise
 from olpr_des.pricing.program import Program
 from olpr_des.utils.arrays import Floats
 
@@ -107,7 +107,7 @@ class AllocationProgram:
         chosen = []
         for option in self._options:
             variable, size = self.shipped[option]
-            quantity = float(f"{values[variable] * size:.12g}")  # without the solver's rounding
+            quantity = without_noise(values[variable] * size, option.quantity)
             if quantity > option.quantity * (1 - _ROUNDING):
                 chosen.append(option)
             elif quantity > option.quantity * _ROUNDING:

@@ -7,14 +7,17 @@ from itertools import pairwise
 from olpr_des.planning.availability import Promises, shortfalls
 from olpr_des.planning.objective import Objective
 from olpr_des.planning.order_book import Allocation, OrderBook, by_order
-from olpr_des.planning.wording import amount, joined, money, on_day
+from olpr_des.planning.wording import amount, day_text, joined, money, on_day
 from olpr_des.sampling.calendar import Calendar
 
 _MOST_DETAILED = 2
 
 
 class Reasons:
-    """Explains the `promises` of a plan, in which the user has `fixed` some orders."""
+    """Explains the `promises` of a plan, in which the user has `fixed` some orders.
+
+    `is_best` says that the search proved no other plan better.
+    """
 
     def __init__(
         self,
@@ -23,9 +26,10 @@ class Reasons:
         promises: Promises,
         calendar: Calendar,
         fixed: Collection[int],
+        is_best: bool = False,
     ) -> None:
         self._book, self._objective, self._promises = book, objective, promises
-        self._calendar, self._fixed = calendar, fixed
+        self._calendar, self._fixed, self._is_best = calendar, fixed, is_best
         self._names = [resource.name for resource in book.resources]
         self._awaited = self._awaited_deliveries()
 
@@ -35,6 +39,15 @@ class Reasons:
         if order in self._fixed and not own:
             return "You chose to refuse it."
         sentences = ["You chose to serve it."] * (order in self._fixed)
+        if own and unserved:
+            lines = self._book.lines[order]
+            parts = (
+                f"{amount(quantity - unserved[j])} of {amount(quantity)} units of {self._names[j]}"
+                for j, quantity, _ in lines.values()
+                if j in unserved
+            )
+            others = ", and its other lines in full" * (len(unserved) < len(lines))
+            sentences.append(f"It gets {joined(parts)}{others}.")
         if lacking:
             sentences += self._shortages(order, lacking)
         if unserved and (offered := self._promises.best_offer(order)):
@@ -47,22 +60,24 @@ class Reasons:
         names, last = self._names, max(each.time for each in own)
         if stand_ins := [each for each in own if each.used != each.asked]:
             swaps = (
-                f"{amount(a.quantity)} {names[a.used]} in place of {names[a.asked]}"
-                for a in stand_ins
+                f"{amount(each.quantity)} of {names[each.used]} in place of {names[each.asked]}"
+                for each in stand_ins
             )
-            yield f"It gets {joined(swaps)}."
+            yield f"Ship {joined(swaps)}."
         if awaited := sorted({(self._awaited[a], a.used) for a in own if a in self._awaited}):
             lots = (f"{names[resource]} due {self._on(time)}" for time, resource in awaited)
-            yield f"It relies on the {joined(lots)}."
+            yield f"It relies on the delivery of {joined(lots)}."
         if last > self._book.due[order]:
             part = "It" if all(each.time == last for each in own) else "The last of it"
-            yield f"{part} ships late, {self._on(last)}."
+            why = "" if awaited else ", which leaves the stock on hand for other orders"
+            yield f"{part} ships late, {self._on(last)}{why}."
 
     def _shortages(self, order: int, lacking: dict[int, float]) -> Iterator[str]:
         book, short = self._book, list(lacking)
         lacking_alone = Promises(book).lacking(order)
-        short.sort(key=lambda asked: asked not in lacking_alone)
-        for asked in short[:_MOST_DETAILED]:
+        # What would be short even with no other order is the reason that matters.
+        detailed = ([j for j in short if j in lacking_alone] or short)[:_MOST_DETAILED]
+        for asked in detailed:
             need, sources = book.lines[order][asked].quantity, book.sources(order, asked)
             start = f"Short of {self._names[asked]}: it needs {amount(need)}"
             if not any(book.lots[used] for used in sources):
@@ -74,7 +89,10 @@ class Reasons:
                     f" with {life:g} {unit}{'s' * (life != 1 and unit[-1] != 's')} of life left"
                 )
             deadline = book.deadline(order)
-            start += f" {self._on(deadline)}" if deadline < math.inf else ""
+            if book.due[order] == deadline:
+                start += f" {self._on(deadline)}"
+            elif deadline < math.inf:
+                start += f" by {day_text(deadline, self._calendar)}"
             is_absent = asked in lacking_alone and not self._promises.of_order[order]
             there = need - (lacking_alone if is_absent else lacking)[asked]
             only = f"only {amount(there)}" if there else "none"
@@ -82,28 +100,19 @@ class Reasons:
                 yield f"{start}, and there will be {only}."
             else:
                 yield f"{start}, and {only} can be had.{self._rivals(order, asked)}"
-        if others := short[_MOST_DETAILED:]:
+        if others := [asked for asked in short if asked not in detailed]:
             yield f"Also short of {joined(self._names[asked] for asked in others)}."
 
     def _rivals(self, order: int, asked: int) -> str:
-        """Name the orders that hold the stock which a line could have had."""
+        """Name the orders that cannot do without the lots which a line could have had."""
         book, line = self._book, self._book.lines[order][asked]
-        life, due, deadline = (
-            book.terms[order].min_life[asked],
-            book.due[order],
-            book.deadline(order),
-        )
-        held = [
-            each
-            for used in book.sources(order, asked)
-            for lots in [
-                [t for t in book.lots[used] if t.time <= deadline and t.expires >= due + life]
-            ]
-            for each in self._promises.of_resource[used]
-            if each.order != order and any(map(book.window(each).admits, lots))
-        ]
-        # Later orders that other lots can serve are not what keeps this one short.
-        held = [a for a in held if self._awaited.get(a, 0) <= deadline] or held
+        deadline, until = book.deadline(order), book.due[order] + book.terms[order].min_life[asked]
+        held: list[Allocation] = []
+        for used in book.sources(order, asked):
+            lots = [lot for lot in book.lots[used] if lot.time <= deadline and lot.expires >= until]
+            others = [lot for lot in book.lots[used] if lot not in lots]
+            held += shortfalls(book, used, self._promises.of_resource[used], others)
+        held = [each for each in held if each.order != order]
         if not held:
             return ""
         units = {i: sum(each.quantity for each in own) for i, own in by_order(held).items()}
@@ -115,7 +124,7 @@ class Reasons:
         elif price > line.price * 1.005:
             why = f", at {money(price)} a unit against {money(line.price)} here"
         else:
-            why = ", since the plan earns no less that way"
+            why = "; a swap would earn no more" * self._is_best
         return f" The stock goes to {joined(names)}{why}."
 
     def _why_not(self, offered: list[Allocation]) -> str:
@@ -142,7 +151,8 @@ class Reasons:
         for resource, promised in self._promises.of_resource.items():
             arrivals = sorted({0.0, *(lot.time for lot in self._book.lots[resource])})
             for time, following in pairwise(arrivals):
-                if not (failing := shortfalls(self._book, resource, promised, until=time)):
+                lots = [lot for lot in self._book.lots[resource] if lot.time <= time]
+                if not (failing := shortfalls(self._book, resource, promised, lots)):
                     break
                 awaited |= {each: following for each in failing if following <= each.time}
         return awaited

@@ -25,8 +25,8 @@ class OrderDecision(Figures):
     """An open order and its answer. It is accepted if it gets anything.
 
     `earliest` is the first time at which all that is not confirmed could be shipped without
-    hurting an accepted order. `earliest_if_all_wait` also leaves room for the better-paying orders
-    that are offered a date.
+    hurting an accepted order. `earliest_if_all_wait`, for an order that is short of stock, also
+    leaves room for the better-paying ones that are offered a date.
     """
 
     order: str
@@ -40,6 +40,7 @@ class OrderDecision(Figures):
     earned: float
     complete: bool
     fixed: bool
+    short_of: list[str]
     covered_by_purchase: bool
     lines: list[OrderLine]
 

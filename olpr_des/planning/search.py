@@ -41,27 +41,34 @@ class Search:
 
     def __init__(self, book: OrderBook, objective: Objective) -> None:
         self._book, self._objective = book, objective
-        self._tolerance = _ESTIMATED if objective.worth else _EXACT
         self._contested = set(filter(self._is_contested, objective.options))
         self._tangents: defaultdict[int, list[Tangent]] = defaultdict(list)
 
     def best(self, orders: Sequence[int], required: Collection[int], seconds: float) -> Solution:
         """Return the best plan for `orders` that serves all that are `required` in full."""
-        relaxed, bound = self._relax(orders, required)
+        relaxed = self._relax(orders, required)
         book, promises = self._book, Promises(self._book)
         gains = [book.gain(book.options(order)[:1]) for order in range(len(book))]
         ranking = sorted(orders, key=lambda i: (i not in required, -relaxed[i], -gains[i]))
         self._complete(promises, ranking, required)
-        gap, waiting, deadline = 0.0, len(orders), time.monotonic() + seconds
-        for group in self._independent_groups(orders):
-            now = time.monotonic()
-            until = now + (deadline - now) * min(1, _HEAD_START * len(group) / waiting)
-            gap += self._solve(promises, group, required, until)
-            waiting -= len(group)
+        deadline, groups = time.monotonic() + seconds, self._independent_groups(orders)
+        gaps = [math.inf] * len(groups)
+        for _ in range(2):  # the time that is left over goes to the groups that were cut short
+            unfinished = [index for index, gap in enumerate(gaps) if gap]
+            waiting = sum(len(groups[index]) for index in unfinished)
+            for index in unfinished:
+                now, size = time.monotonic(), len(groups[index])
+                until = now + (deadline - now) * min(1, _HEAD_START * size / waiting)
+                gaps[index] = min(
+                    gaps[index], self._solve(promises, groups[index], required, until)
+                )
+                waiting -= size
+            if time.monotonic() >= deadline:
+                break
         self._complete(promises, ranking, required)
         allocations = promises.all()
         value = self._objective.value(allocations)
-        return Solution(allocations, value, max(min(gap, bound - value), 0.0))
+        return Solution(allocations, value, sum(gaps))
 
     def released(
         self, solution: Solution, fixed: Collection[int], seconds: float
@@ -70,13 +77,19 @@ class Search:
         book, deadline = self._book, time.monotonic() + seconds
         promises = Promises(book, solution.allocations)
         orders: Iterable[int] = range(len(book))
-        if solution.gap:  # far from the fixed orders, a search would find gains that are not theirs
+        if solution.gap or self._tolerance_for(len(book)) == _ESTIMATED_FOR_MANY:
+            # Far from the fixed orders, a search would find gains that are not theirs.
             near = self._contested & set().union(*map(book.resources_of, fixed))
             orders = [i for i in orders if i in fixed or not near.isdisjoint(book.resources_of(i))]
         for group in self._independent_groups(orders):
             if any(order in fixed for order in group):
                 self._solve(promises, group, (), deadline)
         return promises.all()
+
+    def _tolerance_for(self, orders: int) -> float:
+        if not self._objective.worth:
+            return _EXACT
+        return _ESTIMATED_FOR_MANY if orders > _MANY_ORDERS else _ESTIMATED
 
     def _is_contested(self, resource: int) -> bool:
         """Tell whether serving one order from a resource could cost another anything."""
@@ -94,22 +107,20 @@ class Search:
                 groups.merge(order, first_users.setdefault(resource, order))
         return sorted(map(sorted, groups.subsets()), key=len)
 
-    def _relax(
-        self, orders: Sequence[int], required: Collection[int]
-    ) -> tuple[defaultdict[int, float], float]:
-        """Solve the LP. Return the share of each order that it serves, and its bound."""
+    def _relax(self, orders: Sequence[int], required: Collection[int]) -> defaultdict[int, float]:
+        """Gather tangents on the LP, and return the share of each order that it serves."""
         shares: defaultdict[int, float] = defaultdict(float)
         program, costs = self._program(orders, required, ())
-        values, bound = program.solve(math.inf, None)
-        for _ in range(_RELAXATIONS):
+        values, _ = program.solve(math.inf, None)
+        for _round in range(_RELAXATIONS):
             if values is not None and self._add_tangents(program, costs, values):
-                values, bound = program.solve(math.inf, None)
+                values, _ = program.solve(math.inf, None)
             else:
                 break
         for order, own in by_order([] if values is None else program.allocations(values)).items():
             asked = sum(line.quantity for line in self._book.lines[order].values())
             shares[order] = round(sum(each.quantity for each in own) / asked, 6)
-        return shares, bound
+        return shares
 
     def _solve(
         self, promises: Promises, orders: list[int], required: Collection[int], deadline: float
@@ -122,12 +133,11 @@ class Search:
         held = [each for resource in resources for each in promises.of_resource[resource]]
         value = -math.inf if unserved else self._objective.value(best + held)
         program, costs = self._program(orders, required, held)
-        bound, tolerance = math.inf, self._tolerance
-        if self._objective.worth and len(orders) > _MANY_ORDERS:
-            tolerance = _ESTIMATED_FOR_MANY
+        bound, tolerance = math.inf, self._tolerance_for(len(orders))
         while unserved or time.monotonic() < deadline:
             seconds = max(deadline - time.monotonic(), _PATIENCE if unserved else 0)
-            values, bound = program.solve(seconds, tolerance / 2, None if unserved else best)
+            values, proved = program.solve(seconds, tolerance / 2, None if unserved else best)
+            bound = min(bound, proved)
             if values is None:
                 break
             found, unserved = program.allocations(values), []
@@ -138,9 +148,15 @@ class Search:
                 break
         if unserved:
             names = listed(self._book.names[order] for order in orders if order in required)
-            problem = "the stock cannot serve" if bound < 0 else "no way was found in time to serve"
+            problem = (
+                "the stock cannot serve"
+                if bound == -math.inf
+                else "no way was found in time to serve"
+            )
             raise InputError(f"{problem} all of the orders that must be accepted: {names}")
         promises.add(best)
+        if bound == math.inf:  # there was no time for the search to prove anything
+            _, bound = program.solve(math.inf, None)
         scale = max(abs(value), abs(self._book.gain(best)), 1.0)
         gap = bound + self._book.gain(held) - value
         return gap if gap > 2 * tolerance * scale else 0.0
@@ -164,7 +180,7 @@ class Search:
         drawn, has_added = by_resource(program.allocations(values) + program.held), False
         for resource, variable in costs.items():
             cost, tangent = self._objective.tangent(resource, drawn[resource])
-            if cost - values[variable] > self._tolerance * cost + 1e-8:
+            if cost - values[variable] > _ESTIMATED * cost + 1e-8:
                 self._tangents[resource].append(tangent)
                 self._add_tangent(program, resource, variable, tangent)
                 has_added = True

@@ -33,7 +33,7 @@ from olpr_des.scenario.values import seconds_in
 from olpr_des.utils.errors import InputError, located
 from olpr_des.utils.names import listed, name_key
 
-_DAYS_AHEAD = 28  # how long after its last known event a product's stock keeps its worth
+_FEWEST_DAYS, _MOST_DAYS = 7, 28  # for which stock keeps its worth after its last known event
 
 
 class Situation(NamedTuple):
@@ -76,12 +76,12 @@ def situation_of(
     sources = as_of_today(sources)
 
     goes_on = sources.history or sources.expected_orders or not all(s.log for s in sources.inbound)
-    margin = _DAYS_AHEAD * day if goes_on else 0.0
+    margin = _MOST_DAYS * day if goes_on else 0.0
     last = max((log.times.max(initial=0) for log in sources.logs("inbound", "open")), default=0)
     horizon = max(scenario.horizon or last + margin, last) or 1.0
     model = Model(_inputs_of(sources, inputs, today, horizon), registry, checks_lives=False)
     book = OrderBook(_path(model, sources, inherits_terms="open" in exports))
-    ends = [scenario.horizon or time + margin for time in _last_events(book)]
+    ends = [scenario.horizon or min(end, horizon) for end in _demand_ends(book, day, margin)]
 
     notes = [f"{each.log.label}: {note}" for each in exports.values() for note in each.notes]
     notes += [note for log in sources.logs() for note in log.notes()] + calendar.notes
@@ -150,13 +150,18 @@ def _path(model: Model, sources: Sources, inherits_terms: bool) -> SamplePath:
     return SamplePath(resources, model.clock, orders, lots)
 
 
-def _last_events(book: OrderBook) -> list[float]:
-    """Return the time of each resource's last sure lot or open order."""
+def _demand_ends(book: OrderBook, day: float, margin: float) -> list[float]:
+    """Return when each resource is taken to be restocked, some time after its last known event.
+
+    Deliveries that are close together show that it is bought often, and shorten the `margin`.
+    """
     last = [lots[-1].time if lots else 0.0 for lots in book.lots]
     for due, lines in zip(book.due, book.lines, strict=True):
         for resource in lines:
             last[resource] = max(last[resource], due)
-    return last
+    gaps = (np.diff([0.0, *(lot.time for lot in lots)]).max(initial=0) for lots in book.lots)
+    margins = (min(max(gap, _FEWEST_DAYS * day), margin) if gap else margin for gap in gaps)
+    return [float(time + own) for time, own in zip(last, margins, strict=True)]
 
 
 def _assumptions(

@@ -1,7 +1,8 @@
 """The report of a plan: what to do first, then prices and stock, then how it was worked out."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
 from olpr_des.interface.document import Chart, Element, Paragraph, Section, Series, Table
 from olpr_des.planning.result import OrderDecision, PlanData, Price, Projection
@@ -12,6 +13,10 @@ from olpr_des.utils.names import counted
 
 _TERMINAL_ROWS = 20
 _TERMINAL_PRICE_TABLES = 3
+_SHARED_DATES = (
+    "Some earliest dates count on the same stock. To offer every order a date at once, use the "
+    "column 'If all wait'."
+)
 
 
 def calendar_of(plan: PlanData) -> Calendar:
@@ -27,30 +32,36 @@ def action(order: OrderDecision) -> str:
         return "buy first" if order.covered_by_purchase else "refuse"
     if not order.complete:
         return "confirm part"
-    return "confirm late" if any(each.time > order.due for each in order.shipments) else "confirm"
+    if any(each.time > order.due for each in order.shipments):
+        return "confirm late"
+    swaps = (each.resource != line.resource for line in order.lines for each in line.shipments)
+    return "confirm with substitutes" if any(swaps) else "confirm"
 
 
 def plan_report(plan: PlanData, for_page: bool) -> Report:
     """Return the report. A terminal gets the first rows of each list, and a page gets them all."""
     calendar, rows = calendar_of(plan), None if for_page else _TERMINAL_ROWS
-    by_reward = sorted(plan.orders, key=lambda order: -order.reward)
-    refused = [each for each in by_reward if each.decision == "reject"]
-    changed = [each for each in by_reward if each.decision == "accept" and _is_changed(each)]
-    confirmed = [each for each in by_reward if each.decision == "accept" and not _is_changed(each)]
+    groups: defaultdict[str, list[OrderDecision]] = defaultdict(list)
+    for order in sorted(plan.orders, key=lambda order: -order.reward):
+        groups[action(order)].append(order)
+
+    def orders(answer: str, title: str) -> Section:
+        own = groups[answer]
+        is_folded = answer == "confirm" and len(own) > _TERMINAL_ROWS
+        return Section(
+            title.format(counted(len(own), "order")), _orders(own, calendar, rows), is_folded
+        )
+
     sections = [
-        Section("", list(_summary(plan, calendar))),
+        Section("", list(_summary(plan))),
         Section("Check the files", [Paragraph(warning) for warning in plan.warnings]),
-        Section(f"Refuse {counted(len(refused), 'order')}", _orders(refused, calendar, rows)),
-        Section(
-            f"Confirm {counted(len(changed), 'order')} with changes",
-            _orders(changed, calendar, rows),
-        ),
+        orders("refuse", "Refuse {}"),
+        orders("confirm part", "Confirm {} in part"),
+        orders("confirm late", "Confirm {} for a later date"),
+        orders("confirm with substitutes", "Confirm {} with substitutes"),
         Section("Buy today", _purchases(plan, calendar, rows)),
-        Section(
-            f"Confirm {counted(len(confirmed), 'order')} as asked",
-            _orders(confirmed, calendar, rows),
-            folded=len(confirmed) > _TERMINAL_ROWS,
-        ),
+        orders("buy first", "Hold {} until the purchase is confirmed"),
+        orders("confirm", "Confirm {} as asked"),
         Section("Least prices for new orders", _prices(plan, calendar, rows)),
         Section("Service by kind of order", _service(plan)),
         *(_products(plan, calendar) if for_page else ()),
@@ -60,7 +71,7 @@ def plan_report(plan: PlanData, for_page: bool) -> Report:
     start = calendar.datetime_at(0)
     title = f"Plan for {start.day} {start:%B %Y}" if start else "Plan for time 0"
     facts = [
-        plan.name,
+        plan.name and f"scenario {plan.name}",
         counted(len(plan.orders), "open order"),
         counted(len(plan.stock), "product"),
     ]
@@ -71,12 +82,7 @@ def plan_report(plan: PlanData, for_page: bool) -> Report:
     return Report(title, ", ".join(filter(None, facts)), [each for each in sections if each.blocks])
 
 
-def _is_changed(order: OrderDecision) -> bool:
-    swaps = (each.resource != line.resource for line in order.lines for each in line.shipments)
-    return action(order) != "confirm" or any(swaps)
-
-
-def _summary(plan: PlanData, calendar: Calendar) -> Iterator[Paragraph]:
+def _summary(plan: PlanData) -> Iterator[Paragraph]:
     accepted, asked = (
         sum(o.decision == "accept" for o in plan.orders),
         sum(o.reward for o in plan.orders),
@@ -97,7 +103,7 @@ def _summary(plan: PlanData, calendar: Calendar) -> Iterator[Paragraph]:
             plan.future_demand
         )
         yield Paragraph(
-            f"That is worth {money(lead)} more than serving orders by due date while stock "
+            f"The plan is worth {money(lead)} more than serving orders by due date while stock "
             f"lasts{later}."
         )
     if fixed := plan.fixed:
@@ -120,36 +126,30 @@ def _summary(plan: PlanData, calendar: Calendar) -> Iterator[Paragraph]:
 
 
 def _orders(orders: Sequence[OrderDecision], calendar: Calendar, most: int | None) -> list[Element]:
-    shown = orders[:most]
+    if not (shown := orders[:most]):
+        return []
 
-    def days(times: Iterator[float | None]) -> list[str]:
+    def days(times: Iterable[float | None]) -> list[str]:
         return ["–" if time is None else day_text(time, calendar) for time in times]
 
-    columns = {"Order": [each.order for each in shown]}
-    if any(action(each) not in ("confirm", "refuse") for each in shown):
-        columns["Answer"] = [action(each) for each in shown]
-    text_columns = len(columns)
-    columns["Due"] = days(each.due for each in shown)
-    columns["Value"] = [money(each.reward) for each in shown]
-    if any(each.decision == "accept" and not each.complete for each in shown):
-        columns["Confirmed"] = [money(each.earned) for each in shown]
-    remarks = []
-    if any(not each.complete for each in shown):
-        columns["Earliest"] = days(each.earliest for each in shown)
-        if any(each.earliest != each.earliest_if_all_wait and not each.fixed for each in shown):
-            columns["If all wait"] = days(each.earliest_if_all_wait for each in shown)
-            remarks.append(
-                Paragraph(
-                    "Some earliest dates count on the same stock. To offer every order a date at "
-                    "once, use the column 'If all wait'."
-                )
-            )
+    columns = {
+        "Order": [each.order for each in shown],
+        "Due": days(each.due for each in shown),
+        "Value": [
+            f"{money(each.earned)} of " * (action(each) == "confirm part") + money(each.reward)
+            for each in shown
+        ],
+    }
+    # An order that is refused by choice could be served on time, but is not to be offered that.
+    earliest = [each.earliest if each.short_of else None for each in shown]
+    together, remarks = [each.earliest_if_all_wait for each in shown], []
+    if any(time is not None for time in earliest):
+        columns["Earliest for the rest" if shown[0].shipments else "Earliest"] = days(earliest)
+    if together != earliest:
+        columns["If all wait"] = days(together)
+        remarks = [Paragraph(_SHARED_DATES)]
     columns["Why"] = [each.reason for each in shown]
-    return (
-        [as_table(columns, text_columns, wraps=True), *remarks, *_more(orders, shown)]
-        if shown
-        else []
-    )
+    return [as_table(columns, wraps=True), *remarks, *_more(orders, shown)]
 
 
 def _more(every: Sequence[object], shown: Sequence[object]) -> list[Paragraph]:
@@ -248,22 +248,27 @@ def _products(plan: PlanData, calendar: Calendar) -> Iterator[Section]:
     stock = sorted(plan.stock, key=lambda each: ranks.get(each.resource, len(ranks)))
     if not stock:
         return
-    header = ["Product", "In stock", "Inbound", "Ordered", "Confirmed", "Expires or overflows"]
-    rows = [
-        (s.resource, *map(amount, (s.on_hand, s.inbound, s.ordered, s.shipped, s.lost)))
-        for s in stock
-    ]
+    columns = {
+        "In stock": [each.on_hand for each in stock],
+        "Inbound": [each.inbound for each in stock],
+        "Ordered": [each.ordered for each in stock],
+        "Confirmed": [each.shipped for each in stock],
+        "Expires or overflows": [each.lost for each in stock],
+    }
+    texts = {title: list(map(amount, values)) for title, values in columns.items() if any(values)}
+    table = as_table({"Product": [each.resource for each in stock]} | texts)
     caption = Paragraph("These figures and the charts count the confirmed orders, and no new ones.")
-    yield Section(
-        "Projected stock", [Table(header, rows), caption], folded=len(rows) > _TERMINAL_ROWS
-    )
+    yield Section("Projected stock", [table, caption], folded=len(stock) > _TERMINAL_ROWS)
     for rank, each in enumerate(stock):
         price = prices.get(each.resource)
-        if price or each.ordered or each.shipped:
-            tables = [_price_table(price, calendar)] if price else []
+        if price or each.shipped or (each.ordered and any(each.levels)):
+            charts: list[Element] = [_chart(each, plan, calendar)] * bool(
+                each.on_hand + each.inbound
+            )
+            tables: list[Element] = [_price_table(price, calendar)] if price else []
             yield Section(
                 each.resource,
-                [_chart(each, plan, calendar), *tables],
+                charts + tables,
                 folded=rank >= _TERMINAL_PRICE_TABLES,
             )
 
@@ -271,7 +276,7 @@ def _products(plan: PlanData, calendar: Calendar) -> Iterator[Section]:
 def _chart(stock: Projection, plan: PlanData, calendar: Calendar) -> Chart:
     start, later = calendar.datetime_at(0), calendar.datetime_at(1)
     scale = (later - start) / dt.timedelta(days=1) if start and later else 1.0
-    edges = [time * scale for time in (*stock.times, plan.horizon)]
+    edges = [time * scale for time in (*stock.times, max(plan.horizon, stock.times[-1]))]
     x = [edge for edge in edges for _ in range(2)][:-1]
     y = [stock.on_hand, *(level for level in stock.levels for _ in range(2))]
     label = "date" if start else plan.time_unit
@@ -286,9 +291,9 @@ def _method(plan: PlanData, calendar: Calendar) -> Iterator[Element]:
     if plan.future_demand:
         yield Paragraph(
             f"Later orders are expected as in the {plan.future_demand}, less those that are open "
-            f"already, until {day_text(plan.horizon, calendar)} at the latest. Only the deliveries "
-            "and suppliers that you gave can bring more stock by then. If you can restock sooner, "
-            f"list that as inbound, or shorten the horizon with --set horizon=N.{proof}"
+            f"already, until {day_text(plan.horizon, calendar)} at the latest. If you can restock "
+            "a scarce product sooner than your files say, list that as inbound, or shorten the "
+            f"horizon with --set horizon=N.{proof}"
         )
     else:
         yield Paragraph(

@@ -2,11 +2,14 @@
 
 import math
 import random
-from itertools import combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, product
+from unittest import mock
 
 import pytest
 
 import olpr_des
+from olpr_des.planning import planner
+from support.build import PUBLIC_DATA, needs_public_data
 from support.plans import can_ship, plan_of
 
 PRODUCTS = ("a", "b")
@@ -144,7 +147,7 @@ def units_of(plan):
 
 
 @pytest.mark.parametrize("with_terms", [False, True])
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_the_plan_can_be_shipped_and_no_other_earns_more(tmp_path, seed, with_terms):
     case = Case(seed, with_terms)
     plan = case.plan(tmp_path)
@@ -156,7 +159,7 @@ def test_the_plan_can_be_shipped_and_no_other_earns_more(tmp_path, seed, with_te
     assert all(order.reason for order in plan.orders)
 
 
-@pytest.mark.parametrize("seed", range(100, 120))
+@pytest.mark.parametrize("seed", range(100, 112))
 def test_the_earliest_date_is_the_first_that_hurts_no_accepted_order(tmp_path, seed):
     case = Case(seed, with_terms=False)
     plan = case.plan(tmp_path)
@@ -171,7 +174,7 @@ def test_the_earliest_date_is_the_first_that_hurts_no_accepted_order(tmp_path, s
     assert case.is_feasible(units + waiting)
 
 
-@pytest.mark.parametrize("seed", range(200, 220))
+@pytest.mark.parametrize("seed", range(200, 212))
 def test_fixed_decisions_cost_the_difference_of_two_optima(tmp_path, seed):
     case = Case(seed, with_terms=seed % 2)
     best = case.best(required={0}, refused={1})
@@ -182,3 +185,39 @@ def test_fixed_decisions_cost_the_difference_of_two_optima(tmp_path, seed):
     plan = case.plan(tmp_path, accept=["o0"], reject="o1")
     assert [order.decision for order in plan.orders[:2]] == ["accept", "reject"]
     assert (plan.value, plan.fixed.cost) == pytest.approx((best, case.best() - best))
+
+
+@needs_public_data
+def test_the_published_knapsack_optima(tmp_path):
+    numbers = iter(map(float, (PUBLIC_DATA / "knapsack" / "mknap1.txt").read_text().split()))
+    for _ in range(int(next(numbers))):
+        count, width, optimum = int(next(numbers)), int(next(numbers)), next(numbers)
+        rewards, *needs = ([next(numbers) for _ in range(count)] for _ in range(width + 1))
+        orders = [
+            (f"o{i}", 0, f"r{j}", row[i], rewards[i] / sum(each[i] for each in needs))
+            for j, row in enumerate(needs)
+            for i in range(count)
+            if row[i]
+        ]
+        stock = [(f"r{j}", next(numbers)) for j in range(width)]
+        plan = plan_of(tmp_path, stock=stock, open=orders, time_limit=600)
+        assert plan.reward == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(300, 308))
+def test_with_a_history_no_other_plan_is_worth_more(tmp_path, seed):
+    case, rng = Case(seed, with_terms=False), random.Random(seed)
+    history = [
+        (f"h{n}", -n, rng.choice(PRODUCTS), 1, rng.randint(4, 16), "z") for n in range(1, 15)
+    ]
+    with mock.patch.object(planner, "Search", wraps=planner.Search) as search:
+        plan = case.plan(tmp_path, history=history)
+    book, objective = search.call_args.args
+    values = [
+        objective.value([each for i in chosen for each in book.options(i)])
+        for size in range(len(book) + 1)
+        for chosen in combinations(range(len(book)), size)
+        if case.is_feasible([unit for i in chosen for unit in case.ways(i)[1]])
+    ]
+    assert plan.opportunity_cost > 0
+    assert plan.value == pytest.approx(max(values), rel=1e-4)

@@ -24,7 +24,7 @@ def test_names_that_nearly_match_are_pointed_out(tmp_path):
             (n, 0, name, 1, 1)
             for n, name in enumerate(["123", "whole mlik", "whole milk", "zucchini", "butter"])
         ],
-        history=[("h", -1, "buttter", 1, 1), ("i", -1, "bolt M6", 1, 1)],
+        history=[("h", -1, "buttter", 1, 1), ("i", -1, "bolt M6", 1, 1), ("j", -1, "00123", 1, 1)],
     )
     missing, renamed = plan.warnings
     assert "open.csv has 3 products with no stock and nothing inbound" in missing
@@ -108,3 +108,14 @@ def test_the_example_needs_no_files_and_begins_with_the_refusals():
     text = olpr("--example")
     assert text.index("Refuse") < text.index("as asked") < text.index("Least price")
     assert "Check the files" not in text
+
+
+def test_products_are_taken_from_the_column_that_matches_the_other_files(tmp_path):
+    inbound, orders = tmp_path / "po.csv", [("a", 3, "A-1", 5, 1)]
+    inbound.write_text("time,product,supplier,ref,quantity\n1,Ball valve,Acme,A-1,5\n")
+    files = write_exports(tmp_path, open=orders)
+    assert olpr_des.plan(**files, inbound=inbound).reward == 5
+    told = olpr_des.plan(
+        **files, inbound=inbound, overrides={"inbound.columns.resource": "product"}
+    )
+    assert any("po.csv shares no product with the other files" in each for each in told.warnings)

@@ -77,7 +77,7 @@ def test_reasons_tell_absent_stock_from_stock_that_others_get(tmp_path):
         "rich": "In stock.",
         "poor": "Short of milk: it needs 8 at time 2, and only 2 can be had. The stock goes to "
         "rich, at 3 a unit against 2 here.",
-        "later": "It relies on the milk due at time 6.",
+        "later": "It relies on the delivery of milk due at time 6.",
     }
     assert [order.earliest for order in plan.orders] == [None, None, None, None, 6, None]
 
@@ -141,7 +141,16 @@ def test_terms_give_part_shipments_waiting_and_substitutes(tmp_path):
         ("s", 2, 1, "o_pos"),
     ]
     assert (plan.reward, plan.costs) == pytest.approx((12 + 10 + 12, 4 + 2 + 3))
-    assert [row["answer"] for row in plan.rows()] == ["confirm part", "confirm late", "confirm"]
+    assert [row["answer"] for row in plan.rows()] == [
+        "confirm part",
+        "confirm late",
+        "confirm with substitutes",
+    ]
+    assert plan.orders[0].reason.startswith("It gets 6 of 10 units of milk. Short of milk")
+    assert (
+        plan.orders[2].reason
+        == "Ship 1 of o_neg in place of a_pos and 2 of o_pos in place of a_pos."
+    )
     assert "90.0%, missed" in str(plan)
 
 
@@ -311,3 +320,18 @@ def test_auto_buys_for_the_demand_in_the_history(tmp_path):
     )
     assert plan.reorder_rule == "auto"
     assert 10 <= plan.purchases[0].quantity <= 25  # 5 days of 10, less the 40 on hand
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "horizon"), [([], 28), ([2, 4], 11), ([3, 13], 23), ([60], 88)]
+)
+def test_stock_keeps_its_worth_for_one_more_gap_between_deliveries(tmp_path, arrivals, horizon):
+    inbound = [(day(time), "milk", 5) for time in arrivals]
+    files = {"stock": [("milk", 5)], "inbound": inbound, "history": steady_history(10, 8)}
+    assert plan_of(tmp_path, **files, today=TODAY).horizon == horizon
+
+
+def test_a_part_shipment_with_many_digits_leaves_enough_for_the_next_order(tmp_path):
+    orders = [("part", 0, "oil", 9, 1, "x"), ("whole", 1, "oil", 1 / 3, 5, "")]
+    plan = plan_of(tmp_path, {"terms": {"x": {"partial": True}}}, stock=[("oil", 1)], open=orders)
+    assert (plan.reward, plan.gap) == pytest.approx((2 / 3 + 5 / 3, 0))
