@@ -50,7 +50,10 @@ class Started(Displayable):
             Section(role.capitalize(), [Table(["Read", ""], list(facts.items()), 2)])
             for role, facts in self.facts.items()
         ]
-        last = Section("", [Paragraph(f"Next: olpr run {self.path}", lead=True)])
+        steps = [Paragraph(f"Next: olpr run {self.path}", lead=True)]
+        if self.facts:
+            steps.append(Paragraph("It sets lookahead against taking the orders as they came."))
+        last = Section("", [*steps])
         sections += [*notes_section(self.notes), last]
         return Report(f"Wrote {self.path}", "check it, and edit it as you like", sections)
 

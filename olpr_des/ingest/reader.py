@@ -122,7 +122,7 @@ def reshaped(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
     if parts := {role: sheet.require(named[role], role) for role in _DATE_PARTS if role in named}:
         sheet = reshape.with_date_from_parts(sheet, parts)
     columns = _columns(sheet, options)
-    key = columns.get("time") or columns.get("resource") or columns["quantity"]
+    key = columns.get("time") or columns.get("resource") or sheet.columns[0]
     sheet = reshape.without_totals(sheet, key, options.decimal)
     if {"resource", "quantity"} <= set(columns := _columns(sheet, options)):
         sheet = reshape.without_dated_totals(
