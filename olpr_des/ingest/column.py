@@ -48,21 +48,24 @@ def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
         seen: dict[str, int] = {}
         indices = [seen.setdefault(text or "", len(seen)) for text in texts.to_list()]
         return pl.Series(list(seen), dtype=pl.String), np.array(indices, np.int32)
-    # Times and ids mostly come in runs, one for each value, which are quicker to find.
     texts = texts.fill_null("")
-    starts = np.append(True, (texts[1:] != texts[:-1]).to_numpy())
-    heads = texts.filter(starts)
-    runs = np.cumsum(starts, dtype=np.int32) - 1
-    hashes = (np.sort(each.hash().to_numpy()) for each in (heads.head(_SAMPLE), heads))
-    if all(np.diff(each).all() for each in hashes):
-        return heads, runs
-    codes = heads.cast(pl.Categorical(pl.Categories.random())).to_physical().to_numpy()
+    # Times and ids mostly come in one run for each value, and runs are quicker to find.
+    if _runs(texts.head(_SAMPLE)) and (runs := _runs(texts)):
+        return runs
+    codes = texts.cast(pl.Categorical(pl.Categories.random())).to_physical().to_numpy()
     # Threads number the categories in no fixed order.
     firsts = np.full(int(codes.max()) + 1, len(codes))
     np.minimum.at(firsts, codes, np.arange(len(codes)))
     order = np.argsort(firsts)
-    distinct = heads.gather(firsts[order[firsts[order] < len(codes)]])
-    return distinct, np.argsort(order).astype(np.int32)[codes][runs]
+    distinct = texts.gather(firsts[order[firsts[order] < len(codes)]])
+    return distinct, np.argsort(order).astype(np.int32)[codes]
+
+
+def _runs(texts: pl.Series) -> tuple[pl.Series, Ints] | None:
+    """Return what `encode` does, if equal texts all stand together."""
+    codes = texts.rle_id().to_numpy().astype(np.int32)
+    heads = texts.filter(np.diff(codes, prepend=-1) > 0)
+    return (heads, codes) if np.diff(np.sort(heads.hash().to_numpy())).all() else None
 
 
 def _as_text(cells: pl.Series) -> pl.Series:

@@ -45,12 +45,15 @@ def _with_mark(texts: pl.Series, mark: str, other: str) -> Floats:
     return np.where(valid.to_numpy(), _floats(digits), np.nan)
 
 
-def _read(values: pl.Series) -> _Readings:
+@once_per_column
+def _read(column: Column) -> _Readings:
+    values = column.values
     point = _floats(values)
     comma = np.where(values.str.contains(".", literal=True).to_numpy(), np.nan, point)
     rest = np.flatnonzero(~values.str.contains(_PLAIN).to_numpy())
     point[rest] = comma[rest] = np.nan
-    rest = rest[values.gather(rest).str.contains("^[^:/]*[0-9][^:/]*$").to_numpy()]
+    if len(rest):
+        rest = rest[values.gather(rest).str.contains("^[^:/]*[0-9][^:/]*$").to_numpy()]
     if not len(rest):
         return _Readings(point, comma, [])
     texts = values.gather(rest).str.replace_all(r"\s+", " ").str.replace("−", "-", literal=True)
@@ -75,7 +78,7 @@ def _written(column: Column) -> Column:
 @once_per_column
 def holds_numbers(column: Column) -> bool:
     """Tell whether most of a column's cells are numbers."""
-    point, comma, _ = _read(column.sample.values)
+    point, comma, _ = _read(column.sample)
     is_number = ~(np.isnan(point) & np.isnan(comma))[column.sample.codes]
     return bool(2 * is_number.sum() > len(is_number))
 
@@ -83,7 +86,7 @@ def holds_numbers(column: Column) -> bool:
 def read_numbers(sheet: Sheet, column: Column, mark: DecimalMark | None) -> Floats:
     """Return a number for each row, with NaN for an empty or unreadable cell."""
     written = _written(column)
-    readings = _read(written.values)
+    readings = _read(written)
     if len(readings.currencies) > 1:
         raise InputError(
             f"{sheet.label}, column '{column.header}': it mixes currencies "
@@ -100,7 +103,7 @@ def read_numbers(sheet: Sheet, column: Column, mark: DecimalMark | None) -> Floa
 
 def without_percent_signs(column: Column) -> Column:
     """Return a column in which "10 %" is "10"."""
-    if column.cells.dtype != pl.String:
+    if not column.values.str.ends_with("%").any():
         return column
     return Column(column.header, column.cells.str.replace(r"%\s*$", ""), column.stored)
 
@@ -113,7 +116,7 @@ def _decide(sheet: Sheet, column: Column, values: pl.Series, readings: _Readings
     if not len(unclear):
         return "."
     example, has_commas = values[int(unclear[0])], values.gather(unclear).str.contains(",").any()
-    others = [_read(_written(c.sample).values).votes() for c in sheet.columns if holds_numbers(c)]
+    others = [_read(_written(c.sample)).votes() for c in sheet.columns if holds_numbers(c)]
     points, commas = (any(each[side] for each in others) for side in (0, 1))
     mark: DecimalMark = "," if commas else "."
     # With no other evidence 1.234 is taken at face value, unless semicolons suggest a comma locale.

@@ -100,7 +100,8 @@ def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, pas
         reading_notes=sheet.notes,
         digests=sheet.digests,
     ).select(sound[lines.rows])
-    log = log.select(~unwanted[lines.rows][sound[lines.rows]], _UNWANTED)
+    if unwanted.any():
+        log = log.select(~unwanted[lines.rows][sound[lines.rows]], _UNWANTED)
     log.reading_notes.extend(misreading_notes(sheet, columns, log))
     if isinstance(options, OrderLog):
         log = filter_orders(log, options)

@@ -41,13 +41,10 @@ def find_gaps(found: Evidence) -> None:
 
 def _labels_runs(found: Evidence, column: Column) -> bool:
     """Tell whether a first column names each run of rows once, as merged cells do."""
-    codes = column.codes[~column.blank]
-    is_once = len(np.unique(codes)) == len(codes) and not column.blank[0]
-    return (
-        column is found.sheet.columns[0]
-        and is_once
-        and column.blank.sum() >= max(2, len(codes) / 2)
-    )
+    if column is not found.sheet.columns[0] or column.blank[0]:
+        return False
+    gaps, labels = int(column.blank.sum()), int((~column.blank).sum())
+    return gaps >= max(2, labels / 2) and len(column.values) == labels + 1
 
 
 def ask_for_measure(found: Evidence) -> None:

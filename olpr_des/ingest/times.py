@@ -30,6 +30,7 @@ _DATE_RANGES = [
     ("epoch-milliseconds", 5e11, 4e12),
     ("year-first", 1.98e13, 2.1e13),
 ]
+_DATE_LIKE = r"[0-9][^0-9]+[0-9]|[^0-9]{3}[0-9]{2}|[0-9]{4}[^0-9]{3}"  # unlike most codes
 _BEYOND_CHANCE = 15  # distinct dates that all fall in the first 12 days of a month
 
 
@@ -49,7 +50,7 @@ class Times(NamedTuple):
 def holds_dates(column: Column) -> bool:
     """Tell whether most of a column's cells are written as dates, months or weeks."""
     sample = column.sample
-    if not sample.values.str.contains(r"\d").any() or holds_numbers(column):
+    if not sample.values.str.contains(_DATE_LIKE).any() or holds_numbers(column):
         return False
     found = _timestamps(sample, None, periods=True).are_dates()[sample.codes]
     return bool(2 * found.sum() > len(found))

@@ -175,3 +175,12 @@ def test_another_column_settles_the_decimal_mark():
     assert read(text.format("1,250", "0,80")) == [(1, 0.8, {"flour": 1.25})]
     assert read(text.format("1.250", "0,80")) == [(1, 0.8, {"flour": 1250})]
     assert read(text.format("1,250", "0.80")) == [(1, 0.8, {"flour": 1250})]
+
+
+@pytest.mark.parametrize("order_of", [lambda n: n // 3, lambda n: n % 500, lambda n: n // 3 % 450])
+def test_a_long_log_groups_its_lines_whether_or_not_they_stand_together(order_of):
+    expected = {}
+    for n in range(1_500):
+        expected[order_of(n)] = expected.get(order_of(n), 0) + n
+    text = "".join(f"1,{' ' * (n % 2)}{order_of(n)},milk,1,{n}\n" for n in range(1_500))
+    assert [reward for _, reward, _ in read(HEADER + text)] == list(expected.values())
