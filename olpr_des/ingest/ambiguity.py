@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from olpr_des.utils.errors import InputError
 
+_MOST_CHOICES = 50
+
 
 class Choice(NamedTuple):
     """Keys that would settle how to read a log, and what they would mean."""
@@ -37,6 +39,12 @@ class AmbiguousInputError(InputError):
         super().__init__(
             f"{problem}\nAdd one of these:{listing}" if with_flags and choices else problem
         )
+
+    def under(self, scope: str) -> "AmbiguousInputError":
+        """Return the error with its flags listed, and with `scope` before each key."""
+        shown = [*self.choices[:-2][:_MOST_CHOICES], *self.choices[-2:]]  # the last are no columns
+        choices = [Choice({scope + k: v for k, v in c.keys.items()}, c.meaning) for c in shown]
+        return AmbiguousInputError(self.problem, choices, with_flags=True)
 
     def numbered(self) -> str:
         """Return the problem and its choices, numbered from 1."""

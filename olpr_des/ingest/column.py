@@ -95,7 +95,7 @@ class Column:
             return cls(header, dates if (dates.cast(kind) == cells).all() else cells)
         if kind.is_nested() or kind in (pl.Duration, pl.Binary, pl.Object):
             return cls.of_values(cells.to_list(), header)
-        return cls(header, cells)
+        return cls(header, cells if kind.is_temporal() else cells.cast(pl.String))
 
     @classmethod
     def of_values(cls, cells: Sequence[Any], header: str = "") -> Column:

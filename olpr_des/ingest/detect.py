@@ -9,13 +9,14 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from olpr_des.ingest import reshape, roles, rows
+from olpr_des.ingest import reshape
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
 from olpr_des.ingest.column import Column, header_key
-from olpr_des.ingest.evidence import Evidence
+from olpr_des.ingest.detection import roles, rows, time_columns
+from olpr_des.ingest.detection.evidence import Evidence
+from olpr_des.ingest.detection.money import find_money
 from olpr_des.ingest.log import Log
-from olpr_des.ingest.money import find_money
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.options import (
     DeliveryLog,
@@ -42,7 +43,6 @@ _OPTIONS: dict[str, type[OrderLog | DeliveryLog]] = {
     "inbound": DeliveryLog,
     "stock": StockList,
 }
-_MOST_CHOICES = 30
 
 
 class Detected(NamedTuple):
@@ -68,11 +68,7 @@ def detect_log(
     try:
         return _detect(copy.deepcopy(dict(given)), origin, role, past)
     except AmbiguousInputError as error:
-        choices = [
-            Choice({scope + key: value for key, value in each.keys.items()}, each.meaning)
-            for each in [*error.choices[:-2][:_MOST_CHOICES], *error.choices[-2:]]
-        ]
-        raise AmbiguousInputError(error.problem, choices, with_flags=True) from None
+        raise error.under(scope) from None
 
 
 def _open(given: Mapping[str, Any], origin: Origin) -> Sheet:
@@ -162,9 +158,9 @@ def _find_layout_and_time(found: Evidence) -> Evidence:
     if system := system_of(column.header for column in sheet.columns):
         _take_columns_of(system, found)
     if found.log != "stock":
-        roles.find_time(found)
+        time_columns.find_time(found)
     elif lots := next(filter(holds_numbers, found.named("expires")), None):
-        roles.find_date_format(found, lots)
+        time_columns.find_date_format(found, lots)
     key = found.column("time") or found.column("year") or next(iter(found.named("resource")), None)
     tidy = reshape.without_totals(found.sheet, key, mark) if key else found.sheet
     return found if tidy is found.sheet else replace(found, sheet=tidy)
@@ -276,7 +272,10 @@ def _price_list(given: Any, origin: Origin, key: str | None) -> Any:
     """Complete the keys of a price list, which may share the header `key` with the log."""
     if not isinstance(given, dict):
         return given
-    found = Evidence(_open(given, origin), "orders", given)
+    try:
+        found = Evidence(_open(given, origin), "orders", given)
+    except AmbiguousInputError as error:
+        raise error.under("prices.") from None
     if key and found.sheet.find(key):
         found.roles.setdefault("resource", key)
     for role in ("resource", "unit_price"):

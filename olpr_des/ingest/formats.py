@@ -1,6 +1,5 @@
 """Each file format as grids of cells. The content decides the format, never the extension."""
 
-import csv
 import gzip
 import hashlib
 import io
@@ -9,10 +8,10 @@ import re
 import sqlite3
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -20,6 +19,14 @@ import numpy as np
 import polars as pl
 
 from olpr_des.ingest.column import Column, cell_text
+from olpr_des.ingest.grids import (
+    DELIMITERS,
+    POLARS_ERRORS,
+    DelimitedText,
+    Grid,
+    TypedTable,
+    WorkbookSheet,
+)
 from olpr_des.ingest.options import FileOptions
 from olpr_des.ingest.workbooks import is_workbook, open_workbook
 from olpr_des.utils import limits
@@ -29,156 +36,7 @@ from olpr_des.utils.names import name_key, unknown
 
 Recognise: TypeAlias = Callable[[str], object]  # tells a header from other text
 
-_DELIMITERS = ",;\t|"
 _BLOCK = 2**22
-_FAILURES = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
-
-
-class Grid:
-    """One way to see a file as rows: one of its tables, or its text split by one delimiter."""
-
-    sheet: str | None = None
-    delimiter: str | None = None
-    has_line_breaks = False  # inside cells, as far as `below` has seen
-
-    def head(self, rows: int) -> list[list[str]]:
-        """Return the first rows."""
-        raise NotImplementedError
-
-    def below(self, row: int) -> list[Column]:
-        """Return the columns under a row, which counts from 1."""
-        raise NotImplementedError
-
-    def size(self) -> int:
-        """Return about how many rows there are, without parsing them."""
-        raise NotImplementedError
-
-    def distinct(self, column: int) -> int:
-        """Return about how many values a column has, in little memory, or 0 if that is unknown."""
-        return 0
-
-
-class _Typed(Grid):
-    """A table whose first row is the names of its columns."""
-
-    def __init__(self, columns: list[Column], sheet: str | None = None) -> None:
-        self._columns, self.sheet = columns, sheet
-
-    def head(self, rows: int) -> list[list[str]]:
-        tops = [each.take(np.arange(min(rows - 1, self.size()))) for each in self._columns]
-        texts = [[top.header, *top.values.gather(top.codes)] for top in tops]
-        return list(map(list, zip(*texts, strict=True)))
-
-    def below(self, row: int) -> list[Column]:
-        if row == 1:
-            return self._columns
-        return [each.take(np.arange(row - 1, self.size())) for each in self._columns]
-
-    def size(self) -> int:
-        return len(self._columns[0].cells) if self._columns else 0
-
-
-class _Rows(Grid):
-    """A sheet of a workbook."""
-
-    def __init__(self, rows: list[list[Any]], sheet: str) -> None:
-        self._rows, self.sheet = rows, sheet
-
-    def head(self, rows: int) -> list[list[str]]:
-        return [list(map(cell_text, row)) for row in self._rows[:rows]]
-
-    def below(self, row: int) -> list[Column]:
-        body = self._rows[row:]
-        return [Column.of_values([each[j] for each in body]) for j in range(len(self._rows[0]))]
-
-    def size(self) -> int:
-        return len(self._rows)
-
-
-class _Delimited(Grid):
-    """UTF-8 text, split by one delimiter."""
-
-    delimiter: str
-
-    def __init__(self, data: bytes, delimiter: str) -> None:
-        self._data, self.delimiter = data, delimiter
-
-    def head(self, rows: int) -> list[list[str]]:
-        found: list[list[str]] = []
-        with suppress(InputError):  # a wrong delimiter trips on quotes; a true fault comes up again
-            found.extend(list(map(cell_text, row)) for row in islice(self._rows(), rows))
-        return found
-
-    def below(self, row: int) -> list[Column]:
-        width = max(map(len, self.head(row)[row - 1 :]))
-        limits.TABLE_CELLS.check((lines := self.size()) * width)
-        frame = None
-        if self._is_regular():
-            with suppress(*_FAILURES):  # a row is too long
-                frame = _split(self._data, self.delimiter, width + 1)
-        if frame is None:
-            frame = _split(self._rewritten(width), ",", width + 1)
-        self.has_line_breaks = len(frame) != lines + (not self._data.endswith(b"\n"))
-        return [Column("", cells) for cells in frame.slice(row)]
-
-    def size(self) -> int:
-        data = np.frombuffer(self._data, np.uint8)
-        blocks = (data[start : start + 2**20] for start in range(0, len(data), 2**20))
-        return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
-
-    def distinct(self, column: int) -> int:
-        with suppress(*_FAILURES, ValueError):
-            rows = pl.scan_csv(
-                self._data, separator=self.delimiter, infer_schema=False, truncate_ragged_lines=True
-            )
-            return int(
-                rows.select(pl.nth(column).approx_n_unique()).collect(engine="streaming").item()
-            )
-        return 0
-
-    def _is_regular(self) -> bool:
-        """Tell whether the text is strict CSV. polars may misread any other without an error."""
-        if self.delimiter not in _DELIMITERS:
-            return False
-        data = np.frombuffer(self._data, np.uint8)
-        if b"\r" in self._data and (data[1:][data[:-1] == ord("\r")] != ord("\n")).any():
-            return False
-        if b'"' not in self._data:
-            return True
-        quotes = np.flatnonzero(data == ord('"'))
-        outside = np.concatenate([quotes[0::2] - 1, quotes[1::2] + 1])
-        neighbours = data[outside[(outside >= 0) & (outside < len(data))]]
-        allowed = list(f'{self.delimiter}"\r\n'.encode())
-        return len(quotes) % 2 == 0 and bool(np.isin(neighbours, allowed).all())
-
-    def _rewritten(self, width: int) -> bytes:
-        """Return strict CSV, in which all cells past `width` are one."""
-        text = io.TextIOWrapper(buffer := io.BytesIO(), "utf-8", newline="", write_through=True)
-        csv.writer(text).writerows(
-            row if len(row) <= width else [*row[:width], "".join(row[width:])]
-            for row in self._rows()
-        )
-        return buffer.getvalue()
-
-    def _rows(self) -> Iterator[list[str]]:
-        lines = io.TextIOWrapper(io.BytesIO(self._data), "utf-8", newline="")
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
-        complete = 0
-        try:
-            for row in reader:
-                complete = reader.line_num
-                yield row
-        except csv.Error as error:
-            raise InputError(
-                f"line {complete + 1}: {error}; look for a stray quotation mark"
-            ) from None
-
-
-def _split(data: bytes, delimiter: str, width: int) -> pl.DataFrame:
-    header = delimiter.join(map(str, range(width))) + "\n"
-    return pl.read_csv(
-        header.encode() + data, separator=delimiter, infer_schema=False, truncate_ragged_lines=False
-    )
 
 
 @dataclass
@@ -230,7 +88,7 @@ def _grids(
 ) -> list[Grid]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets = open_workbook(data, lambda names: _chosen(names, sheet))
-        return [_Rows(rows, name) for name, rows in sheets.items()]
+        return [WorkbookSheet(rows, name) for name, rows in sheets.items()]
     if data.startswith(b"SQLite format 3\0"):
         return _database(data, sheet)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
@@ -241,7 +99,7 @@ def _grids(
     if re.match(rb'\s*(\{\s*"|\[\s*[\[{\]])', data):
         return _json(data, sheet, recognise)
     data = data.rstrip(b"\x1a")  # DOS programs end a file with this character
-    return [_Delimited(data, mark) for mark in options.delimiter or _DELIMITERS]
+    return [DelimitedText(data, mark) for mark in options.delimiter or DELIMITERS]
 
 
 def open_frame(frame: Any) -> Opened:
@@ -257,7 +115,7 @@ def open_frame(frame: Any) -> Opened:
     digest = hashlib.sha256()
     for column in columns:
         digest.update(column.header.encode() + column.cells.to_frame("").write_csv().encode())
-    return Opened([_Typed(columns)], digest.hexdigest())
+    return Opened([TypedTable(columns)], digest.hexdigest())
 
 
 def _from_pandas(header: str, cells: Any) -> Column:
@@ -323,7 +181,7 @@ def _database(data: bytes, wanted: str | int | None) -> list[Grid]:
                 columns = [
                     Column.of_values([row[j] for row in rows], h) for j, h in enumerate(headers)
                 ]
-                grids.append(_Typed(columns, name))
+                grids.append(TypedTable(columns, name))
     except sqlite3.Error as error:
         raise InputError(f"it is not a readable SQLite database ({error})") from None
     return grids
@@ -336,7 +194,7 @@ def _parquet(data: bytes, recognise: Recognise) -> Grid:
             table.select(pl.len()).collect().item() * len(table.collect_schema())
         )
         return _flattened(table.collect(), recognise)
-    except (*_FAILURES, OSError) as error:
+    except (*POLARS_ERRORS, OSError) as error:
         raise InputError(f"it is not a readable Parquet file ({error})") from None
 
 
@@ -358,7 +216,7 @@ def _json(data: bytes, wanted: str | int | None, recognise: Recognise) -> list[G
             _flattened(frame[name][0].struct.unnest(), recognise, name)
             for name in _chosen(lists, wanted)
         ]
-    except _FAILURES as error:
+    except POLARS_ERRORS as error:
         reason = str(error).partition("\n")[0][:200]
         raise InputError(f"it is not a readable JSON list of records ({reason})") from None
 
@@ -370,10 +228,12 @@ def _json_without_records(data: bytes) -> Grid | None:
         if isinstance(table, dict) and {"columns", "data"} <= set(table):
             table = [table["columns"], *table["data"]]
         if isinstance(table, list):
-            return _Typed([Column.of_values(c[1:], cell_text(c[0])) for c in zip_longest(*table)])
+            return TypedTable(
+                [Column.of_values(c[1:], cell_text(c[0])) for c in zip_longest(*table)]
+            )
         columns = {k: list(v.values() if isinstance(v, dict) else v) for k, v in table.items()}
         if len(set(map(len, columns.values()))) == 1:
-            return _Typed([Column.of_values(column, name) for name, column in columns.items()])
+            return TypedTable([Column.of_values(column, name) for name, column in columns.items()])
     return None
 
 
@@ -401,4 +261,4 @@ def _flattened(frame: pl.DataFrame, recognise: Recognise, sheet: str | None = No
             return _flattened(frame, lambda _: False, sheet)
         else:
             flat = [cells for cells in frame if not cells.dtype.is_nested()]
-            return _Typed([Column.of_series(cells, cells.name) for cells in flat], sheet)
+            return TypedTable([Column.of_series(cells, cells.name) for cells in flat], sheet)

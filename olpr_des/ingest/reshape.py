@@ -284,7 +284,8 @@ def without_overlap(sheet: Sheet, roles: dict[str, Column], stated: str | None) 
     names = [str(j) for j in range(len(compared))]
     frame = pl.DataFrame(dict(zip(names, (c.codes for c in compared), strict=True)))
     frame = frame.with_columns(file=sheet.file_codes, time=roles["time"].codes).with_row_index()
-    frame = frame.filter(pl.col("file").n_unique().over("time") > 1)
+    quantity = roles["quantity"].codes if "quantity" in roles else 0
+    frame = frame.with_columns(quantity=quantity).filter(pl.col("file").n_unique().over("time") > 1)
     frame = frame.with_columns(repeat=pl.int_range(pl.len()).over("file", *names))
     dropped = np.zeros(len(sheet), bool)
     files = frame.partition_by("file", maintain_order=True)
@@ -296,13 +297,14 @@ def without_overlap(sheet: Sheet, roles: dict[str, Column], stated: str | None) 
                 len(a.join(b, on="time", how="semi"))
                 for a, b in ((earlier, later), (later, earlier))
             )
-            is_sure = 2 * len(shared) > both if has_ids else len(shared) == both >= _FEWEST_SHARED
+            same = len(earlier.join(later, on=[*names, "repeat", "quantity"], how="semi"))
+            is_sure = 2 * same > both if has_ids else same == both >= _FEWEST_SHARED
             pair = " and ".join(sheet.files[each["file"][0]] for each in (earlier, later))
             if is_sure or stated:
                 dropped[shared["index"].to_numpy()] = True
-            elif 2 * len(shared) >= both:
+            elif 2 * same >= both:
                 sheet.notes.append(
-                    f"{pair} have {counted(len(shared), 'row')} in common, counted twice; if the "
+                    f"{pair} have {counted(same, 'row')} in common, counted twice; if the "
                     'files overlap, set overlap = "merge"'
                 )
     return sheet.without(dropped, 'repeated in a later file (overlap = "keep" counts them twice)')

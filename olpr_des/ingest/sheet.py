@@ -16,7 +16,8 @@ import polars as pl
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.column import Column, header_key
-from olpr_des.ingest.formats import Grid, Opened, Recognise, open_file, open_frame
+from olpr_des.ingest.formats import Opened, Recognise, open_file, open_frame
+from olpr_des.ingest.grids import Grid
 from olpr_des.ingest.options import FileOptions, Origin
 from olpr_des.utils import limits
 from olpr_des.utils.arrays import Flags, Ints

@@ -60,6 +60,9 @@ def test_parquet_and_data_frames():
         assert from_file(table) == EXPECTED
     with pytest.raises(InputError, match="row 3, column 'Quantity': the cell is empty"):
         from_file(frame.assign(Quantity=[1, None]))
+    frame.assign(Resource=pd.Categorical(["tea", ""])).to_parquet("log.parquet")
+    with pytest.raises(InputError, match="row 3, column 'Resource': the cell is empty"):
+        from_file("log.parquet")
 
 
 def test_several_files_share_one_date_format_and_may_order_their_columns_differently():

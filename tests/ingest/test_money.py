@@ -98,9 +98,16 @@ def test_rows_that_two_exports_share_count_once(has_ids):
 
 def test_the_later_export_has_the_last_word_and_a_files_own_repeats_stay():
     top = "time,order,resource,quantity,reward\n"
-    saved(top + "1,a,tea,1,1\n1,a,tea,1,1\n2,b,tea,5,5\n", "sales-1.csv")
-    saved(top + "2,b,tea,3,3\n", "sales-2.csv")
-    assert read("", file="sales-*.csv") == [(1, 2, {"tea": 2}), (2, 3, {"tea": 3})]
+    saved(
+        top + "1,a,tea,1,1\n1,a,tea,1,1\n2,b,tea,5,5\n" + (same := "2,c,tea,1,1\n" * 2),
+        "sales-1.csv",
+    )
+    saved(top + "2,b,tea,3,3\n" + same, "sales-2.csv")
+    assert read("", file="sales-*.csv") == [
+        (1, 2, {"tea": 2}),
+        (2, 3, {"tea": 3}),
+        (2, 2, {"tea": 2}),
+    ]
 
 
 def test_two_shops_that_share_a_row_by_chance_do_not_overlap():
@@ -108,6 +115,13 @@ def test_two_shops_that_share_a_row_by_chance_do_not_overlap():
     saved(top + "1,jam,2,2\n2,tea,3,3\n", "sales-1.csv")
     saved(top + "1,jam,4,4\n2,tea,5,5\n", "sales-2.csv")
     assert len(read("", file="sales-*.csv")) == 6
+
+
+def test_two_tills_that_number_their_receipts_alike_do_not_overlap():
+    for till in (1, 2):
+        rows = "".join(f"1,{n},fuel,{till * n},1\n" for n in range(1, 5))
+        saved("time,order,resource,quantity,reward\n" + rows, f"sales-{till}.csv")
+    assert sum(needs["fuel"] for _, _, needs in read("", file="sales-*.csv")) == 30
 
 
 @pytest.mark.parametrize(

@@ -147,3 +147,25 @@ def agree(stated: Floats, computed: Floats, quantities: Floats) -> Flags:
 def is_whole(numbers: Floats) -> bool:
     """Tell whether every number is an integer."""
     return not (numbers % 1 > 0).any()
+
+
+def has_digits(column: Column) -> bool:
+    """Tell whether a column could hold figures, however badly written."""
+    return bool(column.sample.values.str.contains(r"\d").any())
+
+
+def are_equal(columns: list[Column]) -> bool:
+    """Tell whether some columns hold the same, so that the choice among them is immaterial."""
+    return all(each.cells.equals(columns[0].cells) for each in columns[1:])
+
+
+def fullest(found: Evidence, columns: list[Column]) -> Column:
+    """Return the first column, unless it has gaps that a later one has not."""
+    if not columns[0].blank.any():
+        return columns[0]
+    order = next(iter(found.named("order")), None)
+    gaps = [int((c.blank if order is None else c.blank & ~order.blank).sum()) for c in columns]
+    best = columns[gaps.index(min(gaps))]
+    if best is not columns[0]:
+        found.notes.append(f"Took '{best.header}', since '{columns[0].header}' has empty cells.")
+    return best

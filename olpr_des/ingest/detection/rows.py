@@ -7,7 +7,7 @@ import numpy as np
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import categories
 from olpr_des.ingest.column import Column
-from olpr_des.ingest.evidence import Evidence
+from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.reshape import HEADING
 from olpr_des.ingest.times import holds_dates
 from olpr_des.ingest.vocabulary import concepts, is_value, mentions, rank

@@ -5,7 +5,7 @@ import numpy as np
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import repeats_order_totals
 from olpr_des.ingest.column import Column
-from olpr_des.ingest.evidence import Evidence, agree, is_whole
+from olpr_des.ingest.detection.evidence import Evidence, agree, is_whole
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions
 from olpr_des.utils.arrays import Floats
