@@ -39,6 +39,12 @@ def test_a_discount_does_not_come_off_a_price_that_is_reduced_already():
     assert totals(started(saved(text))[0]) == SALES_TOTALS
 
 
+def test_a_discount_that_is_repeated_on_each_line_of_many_orders_comes_off_once():
+    rows = [f"2025-03-13,{n},{name},1,9,{n % 2}" for n in range(6) for name in ("Tea", "Jam")]
+    path, _ = started(saved("\n".join([f"{COLUMNS},Discount Amount", *rows])))
+    assert totals(path)[3] == 12 * 9 - 3
+
+
 def test_a_bare_discount_column_is_asked_about():
     file = saved(sales(f"{COLUMNS},Discount", ROW + ",0.1", ROW + ",0"))
     with pytest.raises(InputError, match="discount_as=fraction"):

@@ -108,6 +108,20 @@ EXPORTS = {
         "Date,Order,Item,Qty,Total incl. VAT,Total excl. VAT",
         "{date},{order},{name},{qty},{gross},{total}",
     ),
+    "a price with and without tax": (
+        "Date,Order,Item,Qty,Price,Total incl. VAT",
+        "{date},{order},{name},{qty},{price},{gross}",
+    ),
+    "an unknown total after discounts": (
+        "Date,Order,Item,Qty,Price,Kokku",
+        "{date},{order},{name},{qty},{price},{total}",
+        "{date},{order},{name},{qty},0.50,{total}",
+    ),
+    "eating in or out": (
+        "Date,Order,Item,Qty,Price,Dining",
+        "{date},{order},{name},{qty},{price},In",
+        "{date},{order},{name},{qty},{price},Out",
+    ),
     "a total with tax": (
         "Date,Order,Item,Qty,Price,Tax,Total",
         "{date},{order},{name},{qty},{price},0.3,{gross}",
@@ -175,6 +189,11 @@ UNCLEAR = {
         "Date,Order,Item,Qty,Amount",
         "{date},{order},{name},{qty},{price}",
         "unit_price=Amount",
+    ),
+    "an amount that is a cost": (
+        "Date,Order,Item,Qty,Price,Amount",
+        "{date},{order},{name},{qty},{price},0.{n}",
+        "unit_price=Price",
     ),
     "digits for a date": (
         "Date,Order,Item,Qty,Price",

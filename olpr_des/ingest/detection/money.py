@@ -13,6 +13,7 @@ from olpr_des.utils.names import counted, listed
 
 _ROLES = ("reward", "unit_price", "order_total")
 _MOSTLY = 0.9
+_DEEPEST_DISCOUNT = 1 / 3  # a total below this share of the full price is something else
 
 
 def find_money(found: Evidence) -> None:
@@ -58,45 +59,45 @@ def _is_of_whole_order(found: Evidence, column: Column) -> bool:
     """Tell whether a figure stands once for each order, or the same on all of its lines."""
     if column.is_joined or not (order := found.column("order")):
         return column.is_joined
-    rows, firsts = found.neighbours(order)
+    rows, _ = found.neighbours(order)
     if not len(rows):
         return False
     if column.blank[rows].all() and not column.blank.all():
         return True
-    numbers = found.numbers(column)
-    repeated = (numbers[rows] == numbers[firsts]) & (numbers[rows] != 0)
-    if len(np.unique(firsts[repeated])) > 2 and (numbers[rows] == numbers[firsts]).all():
-        return len(column.values) > 2
-    return repeats_order_totals(order.codes, numbers, _quantities(found))
+    return _repeats_often(found, column) or repeats_order_totals(
+        order.codes, found.numbers(column), _quantities(found)
+    )
+
+
+def _repeats_often(found: Evidence, column: Column) -> bool:
+    """Tell whether a figure varies only between orders, and in too many for that to be chance."""
+    if not (order := found.column("order")) or len(column.values) < 2:
+        return False
+    (rows, firsts), numbers = found.neighbours(order), np.nan_to_num(found.numbers(column))
+    is_same = (numbers[rows] == numbers[firsts]).all()
+    return bool(is_same) and len(np.unique(firsts[numbers[rows] != 0])) > 2
 
 
 def _find_value(found: Evidence) -> None:
     quantity, named = found.column("quantity"), _with_figures(found, "reward")
-    prices = [
-        each
-        for each in _with_figures(found, "unit_price")
-        if each not in named[:1] or not mentions(each.header, "total")
-    ]
-    pairs = [
-        (price, total)
-        for factors, total in found.products
-        for price in factors
-        if quantity in factors and price is not quantity and not _counts_units(price, total)
-    ]
+    prices = _with_figures(found, "unit_price")
+    pairs = _prices_with_totals(found, prices, named)
     proven = [total for _, total in pairs]
     whole = [c for c in named if c not in proven and _is_of_whole_order(found, c)]
-    totals = [each for each in named if each not in whole and each not in prices[:1]]
+    totals = list(dict.fromkeys(c for c in named + proven if c not in whole + prices[:1]))
+    # With several prices, as for a unit and for a pack, the one that gives a total is the line's.
+    price = pairs[0][0] if pairs else next(iter(prices), None)
+    totals += _unnamed_totals(found, price) if price else []
     whole += _with_figures(found, "order_total")
     if found.log == "open" and prices and quantity and mentions(quantity.header, "open"):
         found.take("unit_price", prices[0])  # a total would be for what has been shipped too
-    elif pairs or (prices and totals):
-        _choose_total(found, prices, totals, pairs)
-    elif prices:
-        _take_price(found, prices[0])
+    elif price and totals:
+        _choose_total(found, price, totals, is_first_price=price in prices[:1] or not prices)
+    elif price:
+        _take_price(found, price)
         if whole and "unit_price" in found.roles:
             found.notes.append(
-                f"'{whole[0].header}' is each order's total, "
-                f"so rewards come from '{prices[0].header}'."
+                f"'{whole[0].header}' is each order's total, so rewards come from '{price.header}'."
             )
     elif totals:
         _take_total(found, totals[0])
@@ -133,59 +134,98 @@ def _may_be_money(found: Evidence, column: Column) -> bool:
     return is_open and not is_whole(found.numbers(column))
 
 
-def _choose_total(
-    found: Evidence, prices: list[Column], totals: list[Column], pairs: list[tuple[Column, Column]]
-) -> None:
-    """Prefer a total that has any discount in it, and no tax or shipping."""
-    # With several prices, as for a unit and for a pack, the one that gives a total is the line's.
-    known = [
+def _prices_with_totals(
+    found: Evidence, prices: list[Column], totals: list[Column]
+) -> list[tuple[Column, Column]]:
+    """Return each price that, times the quantity, gives a total; the likeliest first."""
+    quantity = found.column("quantity")
+    is_net = bool(prices) and not mentions(prices[0].header, "gross")
+    pairs = [
+        (price, total)
+        for factors, total in found.products
+        for price in factors
+        if quantity in factors and price is not quantity and not _counts_units(price, total)
+        if not (is_net and mentions(price.header, "gross"))
+    ]
+    named = [
         (p, t)
         for p, t in pairs
         if p in prices or t in totals or mentions(t.header, "amount", "total")
     ]
-    if not (prices or totals or known) and len({total for _, total in pairs}) > 1:
+    if named or prices or totals:
+        return sorted(named, key=lambda pair: pair[1] not in totals)
+    if len({price for price, _ in pairs}) > 1:  # one may be a weight or a cost
         found.ask("reward", list(dict.fromkeys(total for _, total in pairs)))
-    pairs = sorted(
-        known or ([] if prices or totals else pairs), key=lambda pair: pair[1] not in totals
-    )
-    if not (pairs or (prices and totals)):
-        return _take_price(found, prices[0]) if prices else _take_total(found, totals[0])
-    price = pairs[0][0] if pairs else prices[0]
+    return pairs
+
+
+def _compared(found: Evidence, total: Column, price: Column) -> tuple[float, float, float]:
+    """Return how often a total equals quantity × price, how often it is less, and their ratio."""
     quantities = _quantities(found)
-    full = quantities * found.numbers(price)
-    totals = [c for c in dict.fromkeys([*totals, *(t for _, t in pairs)]) if c is not price]
-    equal, lower = [], []
-    for total in totals:
-        stated = found.numbers(total)
-        rows = ~np.isnan(stated + full)
-        close = agree(np.abs(stated), np.abs(full), quantities)[rows]
-        below = (np.abs(stated) < np.abs(full))[rows]
-        if close.all():
-            equal.append(total)
-        elif (close | below).mean() >= _MOSTLY and np.nansum(np.abs(stated)) > np.nansum(
-            np.abs(full)
-        ) / 3:
-            lower.append(total)
-    if not (lower or equal) and (
-        not totals or any(mentions(c.header, "charge") for c in found.amounts())
-    ):
-        reason = f"'{totals[0].header}' may have tax or shipping in it" if totals else None
-        return found.take("unit_price", price, reason)
+    stated, full = np.abs(found.numbers(total)), np.abs(quantities * found.numbers(price))
+    rows = (full > 0) & ~np.isnan(stated)
+    if not rows.any():
+        return 1.0, 0.0, 1.0
+    same = agree(stated, full, quantities)[rows]
+    less = (stated < full)[rows] & ~same
+    return float(same.mean()), float(less.mean()), float(stated[rows].sum() / full[rows].sum())
+
+
+def _unnamed_totals(found: Evidence, price: Column) -> list[Column]:
+    """Return the columns that are quantity × price in some rows, and discounted in the others."""
+    unnamed = [c for c in found.amounts() if c is not price and _may_be_money(found, c)]
+    shares = ((column, *_compared(found, column, price)) for column in unnamed)
+    return [
+        c
+        for c, same, less, ratio in shares
+        if same > 0.1 and less > 0 and same + less > 0.99 and ratio > 0.6
+    ]
+
+
+def _choose_total(
+    found: Evidence, price: Column, totals: list[Column], is_first_price: bool
+) -> None:
+    """Prefer a total that has any discount in it, and no tax or shipping."""
+    shares = {total: _compared(found, total, price) for total in totals}
+    equal = [total for total, (same, _, _) in shares.items() if same == 1]
+    lower = [
+        total
+        for total, (same, less, ratio) in shares.items()
+        if less and same + less >= _MOSTLY and ratio > _DEEPEST_DISCOUNT
+    ]
     total = (lower or equal or totals)[0]
-    if total in equal and total.blank.sum() > price.blank.sum():
-        return found.take("unit_price", price)
-    is_named = total in found.named("reward") and (not prices or price is prices[0])
-    found.take("reward", total, None if is_named else f"it is the quantity times '{price.header}'")
-    if total in equal:
+    has_charges = mentions(total.header, "gross") or any(
+        mentions(c.header, "charge") for c in found.amounts()
+    )
+    if not (lower or equal) and has_charges:
+        found.take("unit_price", price, f"'{total.header}' may have tax or shipping in it")
+    elif shares[total][2] <= _DEEPEST_DISCOUNT:
+        raise AmbiguousInputError(
+            f"{found.sheet.label}: '{total.header}' is far less than "
+            f"the quantity times '{price.header}'",
+            [
+                Choice({"columns.reward": total.header}, total.describe()),
+                Choice({"columns.unit_price": price.header}, price.describe()),
+            ],
+        )
+    elif total in equal and total.blank.sum() > price.blank.sum():
+        found.take("unit_price", price)
+    elif total in equal:
+        is_plain = is_first_price and total in found.named("reward")
+        found.take(
+            "reward", total, None if is_plain else f"it is the quantity times '{price.header}'"
+        )
         found.before_discount = True
     else:
-        found.notes.append(
-            f"Rewards come from '{total.header}', "
-            f"which adds up to {np.nansum(found.numbers(total)):,.2f}. "
-            f"Quantity times '{price.header}' gives {np.nansum(full):,.2f}; to use that, name it "
-            "as unit_price in place of reward."
+        found.take("reward", total)
+        stated, full = (
+            np.nansum(found.numbers(total)),
+            np.nansum(_quantities(found) * found.numbers(price)),
         )
-    return None
+        found.notes.append(
+            f"Rewards come from '{total.header}', which adds up to {stated:,.2f}. Quantity times "
+            f"'{price.header}' gives {full:,.2f}; to use that, name it as unit_price instead."
+        )
 
 
 def _varies_with_quantity(found: Evidence, column: Column) -> bool | None:
@@ -276,24 +316,26 @@ def _is_percent(column: Column) -> bool:
 def _meaning_of_discount(found: Evidence, column: Column) -> str:
     numbers = np.abs(found.numbers(column))
     is_small, is_order = np.nanmax(numbers) < 1, _is_of_whole_order(found, column)
+    # A line's or an item's discount is its own, however alike they are.
+    is_order &= not mentions(column.header, "item", "line")
     if column.sample.values.str.ends_with("%").any():
         return "percent"
     if "%" in column.header or mentions(column.header, "percent"):
         return "fraction" if is_small else "percent"
     order = found.column("order")
     is_once = column.is_joined or (order and column.blank[found.neighbours(order)[0]].all())
+    is_signed = (found.numbers(column) < 0).any() or column.sample.values.str.contains(
+        r"\p{Sc}"
+    ).any()
+    is_money = (
+        found.discounts == "amount" or is_signed or mentions(column.header, "amount", "total")
+    )
     if mentions(column.header, "order") or (
-        is_order and is_once and mentions(column.header, "amount", "total")
+        is_money and is_order and (is_once or _repeats_often(found, column))
     ):
         return "per-order"
-    if (
-        mentions(column.header, "amount", "total")
-        and not is_order
-        and not mentions(column.header, "unit")
-    ):
+    if is_money and not is_order and not mentions(column.header, "unit"):
         return "amount"
-    if found.discounts == "amount":
-        return "per-order" if is_order and is_once else "amount"
     meanings = {
         "fraction": "0.1 is a tenth off" * bool(is_small),
         "percent": "10 is a tenth off" * bool(np.nanmax(numbers) <= 100),

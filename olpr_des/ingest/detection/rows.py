@@ -10,7 +10,7 @@ from olpr_des.ingest.column import Column
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.reshape import HEADING
 from olpr_des.ingest.times import holds_dates
-from olpr_des.ingest.vocabulary import concepts, is_value, mentions, rank
+from olpr_des.ingest.vocabulary import UNKNOWN, concepts, is_value, mentions, rank
 from olpr_des.utils.names import listed
 
 _MANY_NEGATIVE = 0.4  # of the rows; a shop has far fewer returns
@@ -104,7 +104,11 @@ def find_movements(found: Evidence) -> dict[str, Any] | None:
     numbers = found.numbers(quantity)
     for column in found.free():
         issues, receipts = _directions(column)
-        if issues and receipts:
+        # Among priced sales, "In" and "Out" under an unknown header may be where a guest ate.
+        is_vague = {each.lower() for each in issues + receipts} == {"in", "out"} and found.named(
+            "unit_price"
+        )
+        if issues and receipts and not (is_vague and concepts(column.header) == {UNKNOWN}):
             own = issues if is_orders else receipts
             found.keys["include_rows"] = {column.header: own}
             if (numbers[column.having(own.__contains__)] < 0).mean() > 0.5:

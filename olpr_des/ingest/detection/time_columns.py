@@ -1,6 +1,5 @@
 """Finding the time of a log, in one column or several, and the format of its dates."""
 
-
 import numpy as np
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
