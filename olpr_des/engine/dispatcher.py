@@ -19,6 +19,7 @@ from olpr_des.engine.fulfilment import (
     shipment_fault,
     unserved_part,
 )
+from olpr_des.engine.ledger import pack_decision
 from olpr_des.engine.pipeline import Pipeline
 from olpr_des.engine.record import OUTCOMES, Explanation
 from olpr_des.engine.stock import Stock
@@ -41,7 +42,7 @@ Answer = bool | Shipment
 
 # Enum lookups and a named tuple's __new__ are slow enough to matter once for every order.
 _ACCEPTED, _REJECTED, _STOCKOUT = Outcome
-_CODES = {outcome: code for code, outcome in enumerate(OUTCOMES)}
+_ACCEPTED_CODE, _REJECTED_CODE, _STOCKOUT_CODE = map(OUTCOMES.index, Outcome)
 _as_delivery = partial(tuple.__new__, Delivery)
 
 
@@ -114,28 +115,38 @@ class Dispatcher:
             stock.advance(time)
         if self._on_order:
             self._tell(self._on_order, order)
-        answer = self._ask(order)
-        short = stock.short_of(order.lines) if answer else []
+        # From here on no helper is called, since each call would add a tenth to a run's time.
+        try:
+            answer = self._policy.decide(order, self.state)
+        except (Exception, SystemExit) as error:
+            raise plugin_failure(self._name, _describe(order), error) from None
+        if (answer is not True and answer is not False) or self.overrule:
+            answer = self._checked(order, answer)
+        short = stock.short_of(order.lines) if answer else ()
         # An order that is wanted and in stock is served alike whatever its other terms.
         terms = None if order.__class__ is Order else order.terms
         if terms and (short or answer is not True or terms.has_min_life):
             self._offer_on_terms(order, terms, answer)
             return
-        if not answer:
-            outcome = _REJECTED
+        code, earned = (_STOCKOUT_CODE if short else _REJECTED_CODE), 0.0
+        if answer and not short:
+            code, earned = _ACCEPTED_CODE, order.reward
+        ledger = stock.ledger
+        ledger.decisions += pack_decision(
+            time, earned, order.number, len(ledger.line_resources), code
+        )
+        if self._explained:
+            self._explain(order, OUTCOMES[code], earned, short)
+        if code == _ACCEPTED_CODE:
+            stock.serve(order.lines)
         elif short:
-            outcome = _STOCKOUT
             for resource in short:
                 stock.shortages[resource] += 1
-        else:
-            outcome = _ACCEPTED
-        if outcome is _ACCEPTED:
-            self._record(order, outcome, order.reward)
-            stock.serve(order.lines)
-        else:
-            self._record(order, outcome, 0.0, short)
-        if self._on_outcome:
-            self._tell(self._on_outcome, order, outcome)
+        for name, listener in self._on_outcome:
+            try:
+                listener(order, OUTCOMES[code], self.state)
+            except (Exception, SystemExit) as error:
+                raise plugin_failure(name, _describe(order), error) from None
 
     def offer_waiting(self, resources: Iterable[int]) -> None:
         """Offer the waiting orders that can be served, now that there is more of `resources`."""
@@ -186,11 +197,15 @@ class Dispatcher:
             answer = self._policy.decide(order, self.state)
         except (Exception, SystemExit) as error:
             raise plugin_failure(self._name, _describe(order), error) from None
-        if answer is not True and answer is not False:
-            answer = self._checked(order, answer)
-        return answer if self.overrule is None else self.overrule(order, answer)
+        return self._checked(order, answer)
 
     def _checked(self, order: Order, answer: object) -> Answer:
+        """Return the answer to carry out, or raise a PluginError if the policy's is not allowed."""
+        if not isinstance(answer, bool):
+            answer = self._converted(order, answer)
+        return answer if self.overrule is None else self.overrule(order, answer)
+
+    def _converted(self, order: Order, answer: object) -> Answer:
         fault: str | None = "decide must return True or False, or a Shipment"
         if isinstance(answer, np.bool_ | int | np.integer) and answer in (0, 1):
             return bool(answer)
@@ -238,7 +253,10 @@ class Dispatcher:
                 outcome, entry.short = _STOCKOUT, missing
         if entry.outcome is not _ACCEPTED:
             entry.outcome = outcome
-        self._record(order, outcome, earned, entry.short, shipped)
+        first_line, code = len(stock.ledger.line_resources), OUTCOMES.index(outcome)
+        stock.ledger.decisions += pack_decision(order.time, earned, order.number, first_line, code)
+        if self._explained:
+            self._explain(order, outcome, earned, entry.short, shipped)
         stock.ship(shipped, terms)
         is_closed = isinstance(answer, Shipment) and answer.close
         return bool(entry.rest.lines) and not is_closed
@@ -268,30 +286,22 @@ class Dispatcher:
         if self._on_outcome:
             self._tell(self._on_outcome, _as_of(entry.original, stock.now), entry.outcome)
 
-    def _record(
+    def _explain(
         self,
         order: Order,
         outcome: Outcome,
         earned: float,
-        short: Iterable[int] = (),
+        short: Iterable[int],
         shipped: ShippedLines | None = None,
     ) -> None:
-        """Write a decision to the ledger, before its stock moves."""
-        ledger = self.stock.ledger
-        ledger.decision_times.append(order.time)
-        ledger.decision_orders.append(order.number - 1)
-        ledger.outcomes.append(_CODES[outcome])
-        ledger.earned.append(earned)
-        ledger.first_issues.append(len(ledger.issued_resources))
-        if self._explained:
-            if shipped is None:
-                shipped = best_shipment(self.stock, order).lines if outcome is _ACCEPTED else ()
-            prices = self.prices([resource for resource, _ in order.lines])
-            reason = reason_for(order, outcome, short, prices, self.stock)
-            by_name = {} if prices is None else dict(zip(order.needs, prices, strict=True))
-            ledger.explanations.append(
-                Explanation(order, outcome, reason, by_name, shipped, earned)
-            )
+        """Write why a decision was made. Its stock must not have moved yet."""
+        if shipped is None:
+            shipped = best_shipment(self.stock, order).lines if outcome is _ACCEPTED else ()
+        prices = self.prices([resource for resource, _ in order.lines])
+        reason = reason_for(order, outcome, short, prices, self.stock)
+        by_name = {} if prices is None else dict(zip(order.needs, prices, strict=True))
+        explanation = Explanation(order, outcome, reason, by_name, shipped, earned)
+        self.stock.ledger.explanations.append(explanation)
 
     def _tell(self, listeners: list[tuple[str, Any]], order: Order, *more: object) -> None:
         for name, listener in listeners:

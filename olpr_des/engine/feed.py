@@ -1,6 +1,6 @@
 """A sample path's arrays as plain Python events, each made only when it is due."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count, islice, repeat
 from typing import Any
@@ -8,11 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from olpr_des.interface.arrays import Orders
 from olpr_des.interface.events import LotLines, Order, detailed_order
 from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.utils.arrays import Ints
 
 _as_order = partial(tuple.__new__, Order)  # skips the named tuple's slow __new__
+
+
+class _ValuedOrder(Order):
+    """An order whose lines have values of their own. Few policies ask, so they are found late."""
+
+    terms = None
+    _values_of: Callable[[int], tuple[float, ...]] | None = None
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        return self._values_of(self.number - 1) if self._values_of else super().values
 
 
 def orders_of(path: SamplePath) -> Iterator[Order]:
@@ -27,8 +39,8 @@ def orders_of(path: SamplePath) -> Iterator[Order]:
         map(orders.kind_names.__getitem__, plain(orders.kinds)),
         repeat(tuple(resource.name for resource in path.resources)),
     )
-    if orders.line_rewards is None and not orders.has_terms:
-        return map(_as_order, fields)
+    if not orders.has_terms:
+        return map(_as_order, fields) if orders.line_rewards is None else _valued(fields, orders)
     patience = np.array([terms.patience if terms else 0.0 for terms in orders.terms])
     return map(
         detailed_order,
@@ -38,6 +50,13 @@ def orders_of(path: SamplePath) -> Iterator[Order]:
         plain(orders.times),
         plain(path.clock.snap_all(orders.times + patience[orders.kinds])),
     )
+
+
+def _valued(fields: Iterator[Any], orders: Orders) -> Iterator[Order]:
+    values_of = orders.values_of
+    for order in map(partial(tuple.__new__, _ValuedOrder), fields):
+        order._values_of = values_of
+        yield order
 
 
 def deliveries_of(path: SamplePath) -> Iterator[tuple[float, LotLines]]:

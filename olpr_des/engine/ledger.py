@@ -1,5 +1,6 @@
 """The rows of a run's record, while the run is still adding to them."""
 
+import struct
 from array import array
 from typing import Any
 
@@ -21,15 +22,20 @@ from olpr_des.engine.record import (
 )
 from olpr_des.interface.events import LotLines, Order
 from olpr_des.sampling.sample_path import SamplePath
+from olpr_des.utils.arrays import Ints
 
 _PURCHASE = Origin.PURCHASE
+# The time, what was earned, the order's number, its first row among the lines, and the outcome.
+_DECISION = struct.Struct("=ddiib")
+pack_decision = _DECISION.pack
 
 
 class Ledger:
     """Each list holds rows of the table in Record that has its name.
 
-    Issues and decisions, of which there are most, go by column into typed arrays. Those are quick
-    to extend, and small.
+    The most frequent rows are stored in a form that is small and quick to extend. Each line that
+    is shipped goes into two typed arrays, with a restock as a negative quantity. Each decision is
+    appended as the bytes that `pack_decision` gives.
     """
 
     def __init__(self) -> None:
@@ -38,14 +44,19 @@ class Ledger:
         self.unserved: list[tuple[float, int, float, int, bool, int]] = []
         self.purchases: list[tuple[float, int, float, float, int, int, int]] = []
         self.explanations: list[Explanation] = []
-        self.substitutions: list[tuple[int, int]] = []  # a row of the issues, and what was asked
-        self.issued_resources = array("i")
-        self.issued_quantities = array("d")
-        self.decision_times = array("d")
-        self.decision_orders = array("i")
-        self.outcomes = array("b")
-        self.earned = array("d")
-        self.first_issues = array("i")  # where each decision's issues begin
+        self.substitutions: list[tuple[int, int]] = []  # a line's row, and what was asked for
+        self.line_resources = array("i")
+        self.line_quantities = array("d")
+        self.decisions = bytearray()
+
+    @property
+    def earned(self) -> list[float]:
+        """What each decision earned."""
+        return [row[1] for row in _DECISION.iter_unpack(self.decisions)]
+
+    @property
+    def _decided(self) -> int:
+        return len(self.decisions) // _DECISION.size
 
     def add_arrivals(self, time: float, lots: LotLines) -> None:
         """Add the lots of a purchase to the receipts."""
@@ -54,24 +65,39 @@ class Ledger:
 
     def add_loss(self, time: float, resource: int, quantity: float, cause: Cause) -> None:
         """Add a row to the losses."""
-        self.losses.append((time, resource, quantity, cause, len(self.outcomes)))
+        self.losses.append((time, resource, quantity, cause, self._decided))
 
     def add_purchase(
         self, time: float, resource: int, quantity: float, cost: float, supplier: int, number: int
     ) -> None:
         """Add a line of the purchase order that has this `number`."""
-        row = (time, resource, quantity, cost, supplier, number, len(self.outcomes))
+        row = (
+            time,
+            resource,
+            quantity,
+            cost,
+            supplier,
+            number,
+            self._decided,
+        )
         self.purchases.append(row)
 
     def add_substitution(self, asked: int) -> None:
         """Note that the next issue stands in for another resource."""
-        self.substitutions.append((len(self.issued_resources), asked))
+        self.substitutions.append((len(self.line_resources), asked))
 
     def add_unserved(self, time: float, rest: Order, has_left: bool) -> None:
         """Add the lines that an order never got."""
         for resource, need in rest.lines:
             if need > 0:
-                row = (time, resource, need, rest.number - 1, has_left, len(self.outcomes))
+                row = (
+                    time,
+                    resource,
+                    need,
+                    rest.number - 1,
+                    has_left,
+                    self._decided,
+                )
                 self.unserved.append(row)
 
     def clear(self) -> None:
@@ -88,17 +114,21 @@ class Ledger:
             lots = lots.select(lots.times > path.burn_in)
         origins = np.full(len(lots.times), Origin.DELIVERY, np.int8)
         delivered = (lots.times, lots.resources, lots.quantities, lots.expires, origins)
-        receipts: list[Any] = list(map(np.append, delivered, _columns(self.receipts, "diddb")))
-        decided = (self.decision_times, self.decision_orders, self.outcomes, self.earned)
-        decisions = Decisions(*[np.asarray(column) for column in decided])
+        times, earned, numbers, first_lines, outcomes = _columns(self.decisions, "ddiib")
+        decisions = Decisions(times, numbers - 1, outcomes, earned)
+        issues, restocks = self._lines(path, decisions, first_lines)
+        others = _columns(self.receipts, "diddb")
+        receipts = Receipts._make(
+            map(np.concatenate, zip(delivered, others, restocks, strict=True))
+        )
         return Record(
             resources=path.resources,
             start=path.burn_in,
             horizon=path.clock.horizon,
             first_order=first_order,
             delivery_cost=0.0 if lots.costs is None else float(lots.costs.sum()),
-            receipts=Receipts(*receipts),
-            issues=self._issues(decisions),
+            receipts=receipts,
+            issues=issues,
             losses=Losses(*_columns(self.losses, "didbi")),
             decisions=decisions,
             unserved=Unserved(*_columns(self.unserved, "didi?i")),
@@ -108,18 +138,30 @@ class Ledger:
             explanations=self.explanations,
         )
 
-    def _issues(self, decisions: Decisions) -> Issues:
-        counts = np.diff(self.first_issues, append=len(self.issued_resources)).astype(int)
+    def _lines(
+        self, path: SamplePath, decisions: Decisions, first_lines: Ints
+    ) -> tuple[Issues, Receipts]:
+        """Return the lines that were shipped as issues, and those that were restocks."""
+        resources, quantities = np.asarray(self.line_resources), np.asarray(self.line_quantities)
+        counts = np.diff(first_lines, append=len(resources))
         owners = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
-        asked = resources = np.asarray(self.issued_resources)
+        asked = resources
         if self.substitutions:
             rows, replaced = _columns(self.substitutions, "ii")
             asked = resources.copy()
             asked[rows] = replaced
-        quantities = np.asarray(self.issued_quantities)
-        return Issues(decisions.times[owners], resources, quantities, owners, asked)
+        issues = Issues(decisions.times[owners], resources, quantities, owners, asked)
+        back = np.flatnonzero(quantities < 0)
+        times, lives = issues.times[back], np.array([each.shelf_life for each in path.resources])
+        expires = path.clock.expiry(times, lives[resources[back]])
+        origins = np.full(len(back), Origin.RESTOCK, np.int8)
+        if len(back):
+            issued = np.flatnonzero(quantities >= 0)
+            issues = Issues._make(column[issued] for column in issues)
+        return issues, Receipts(times, resources[back], -quantities[back], expires, origins)
 
 
-def _columns(rows: list[Any], type_codes: str) -> list[Any]:
-    table = np.array(rows, np.dtype(",".join(type_codes)))
-    return [table[f"f{index}"] for index in range(len(type_codes))]
+def _columns(rows: list[Any] | bytearray, type_codes: str) -> list[Any]:
+    row_type = np.dtype(",".join(type_codes))
+    table = np.array(rows, row_type) if isinstance(rows, list) else np.frombuffer(rows, row_type)
+    return [table[name].copy() for name in row_type.names or ()]

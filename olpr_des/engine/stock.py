@@ -51,7 +51,10 @@ class Stock:
         self._due = [math.inf] * len(resources)
         self._removals: list[tuple[float, int]] = []
         for index, resource in enumerate(resources):
-            self._add_fresh(index, resource.initial, Origin.INITIAL)
+            lot = (index, resource.initial, self._fresh_expiry(index))
+            self.ledger.receipts.append((0.0, *lot, Origin.INITIAL))
+            if resource.initial:
+                self._store(*lot)
 
     def advance(self, now: float) -> None:
         """Move to `now`, removing what expires or grows too old on the way."""
@@ -128,19 +131,22 @@ class Stock:
 
         No lot that expires before `until` is used.
         """
-        levels, shelves, ledger = self.levels, self.shelves, self.ledger
+        levels, shelves = self.levels, self.shelves
+        resources, quantities = self.ledger.line_resources, self.ledger.line_quantities
         for resource, need in lines:
-            if need < 0:
-                self._add_fresh(resource, -need, Origin.RESTOCK)
-                self.restocked.add(resource)
+            resources.append(resource)
+            quantities.append(need)
+            level, shelf = levels[resource] - need, shelves[resource]
+            if need >= 0:
+                levels[resource] = level if level > 0 else 0.0
+                if shelf is not None:
+                    shelf.issue(need, self.now, until)
                 continue
-            ledger.issued_resources.append(resource)
-            ledger.issued_quantities.append(need)
-            level = levels[resource] - need
-            levels[resource] = level if level > 0 else 0.0
-            shelf = shelves[resource]
-            if shelf is not None:
-                shelf.issue(need, self.now, until)
+            self.restocked.add(resource)
+            if shelf is None and level <= self.peaks[resource]:
+                levels[resource] = level
+            else:
+                self._store(resource, -need, self._fresh_expiry(resource))
 
     def lots(self, resource: int) -> list[Lot]:
         """Return the lots of a resource that will expire or be discarded."""
@@ -191,11 +197,8 @@ class Stock:
             self.clock.snap(received + self.resources[resource].max_age), math.inf
         )
 
-    def _add_fresh(self, resource: int, quantity: float, origin: Origin) -> None:
-        expires = self.clock.expiry(self.now, self.resources[resource].shelf_life)
-        self.ledger.receipts.append((self.now, resource, quantity, expires, origin))
-        if quantity:
-            self._store(resource, quantity, expires)
+    def _fresh_expiry(self, resource: int) -> float:
+        return self.clock.expiry(self.now, self.resources[resource].shelf_life)
 
     def _rounding(self, resource: int) -> float:
         """Return the most rounding error that a level can have: one ulp for each movement."""

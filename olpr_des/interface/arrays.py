@@ -89,6 +89,11 @@ class Orders:
             zip(self.needs.indices[own].tolist(), self.needs.data[own].tolist(), strict=True)
         )
 
+    def values_of(self, order: int) -> tuple[float, ...]:
+        """Return the values of one order's lines."""
+        starts = self.needs.indptr
+        return tuple(self.values[starts[order] : starts[order + 1]].tolist())
+
     def select(self, chosen: Ints | Flags) -> Orders:
         """Return some of the orders."""
         picked = (self.times[chosen], self.rewards[chosen], self.needs[chosen], self.kinds[chosen])

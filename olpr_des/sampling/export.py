@@ -99,10 +99,10 @@ class _LogWriter:
 
     def order_rows(self, orders: Orders) -> Iterator[list[object]]:
         yield ["time", "order", "resource", "quantity", "reward", "kind"]
-        kinds, starts = list(map(_as_cell, orders.kind_names)), orders.needs.indptr
+        kinds = list(map(_as_cell, orders.kind_names))
         for index in range(len(orders)):
             time, kind = float(orders.times[index]), kinds[orders.kinds[index]]
-            values = orders.values[starts[index] : starts[index + 1]].tolist()[:-1]
+            values = list(orders.values_of(index)[:-1])
             # The last line takes what is left, so that rounding cannot change the total.
             values.append(float(orders.rewards[index]) - sum(values))
             lines = orders.lines_of(index) or [(0, 0.0)]
