@@ -25,6 +25,10 @@ nav:
       - your-data.md
       - purchasing.md
       - studies.md
+  - Worked examples:
+      - blood-bank.md
+      - food-distributor.md
+      - two-warehouses.md
   - Policies:
       - policies.md
       - lookahead.md

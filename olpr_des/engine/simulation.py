@@ -8,9 +8,7 @@ import numpy as np
 from simpy import Environment, Event
 
 from olpr_des.engine.dispatcher import Dispatcher
-from olpr_des.engine.feed import deliveries_of as deliveries_of
-from olpr_des.engine.feed import orders_of as orders_of
-from olpr_des.engine.feed import plain as plain
+from olpr_des.engine.feed import deliveries_of, orders_of, plain
 from olpr_des.engine.record import Observation, Record
 from olpr_des.engine.stretches import Stretches, can_settle_in_stretches
 from olpr_des.interface.arrays import Reviews

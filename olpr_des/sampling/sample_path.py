@@ -9,9 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from olpr_des.interface.arrays import Deliveries as Deliveries
-from olpr_des.interface.arrays import Orders as Orders
-from olpr_des.interface.arrays import Reviews
+from olpr_des.interface.arrays import Deliveries, Orders, Reviews
 from olpr_des.interface.forecast import Future
 from olpr_des.interface.setting import Resource, Supplier
 from olpr_des.utils.arrays import Flags, Floats, Ints

@@ -11,6 +11,7 @@ import numpy as np
 from olpr_des.engine.accounts import resource_accounts
 from olpr_des.engine.order_accounts import OrderAccounts, order_accounts
 from olpr_des.engine.record import Record
+from olpr_des.interface.arrays import Orders
 from olpr_des.interface.results import (
     WASTE,
     BoundKind,
@@ -24,7 +25,7 @@ from olpr_des.interface.results import (
     Trace,
 )
 from olpr_des.sampling.model import PolicyNotes
-from olpr_des.sampling.sample_path import Orders, SamplePath
+from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.study.candidates import Candidate
 from olpr_des.utils.arrays import running_total
 from olpr_des.utils.errors import SolverError

@@ -1,4 +1,4 @@
-"""Redraw the README's picture: the main sections of `olpr run warehouse`."""
+"""Redraw the README's picture: the first sections of `olpr run warehouse`."""
 
 import io
 import re
@@ -10,14 +10,9 @@ import olpr_des
 from olpr_des.report.terminal import print_report
 
 if __name__ == "__main__":
-    report = olpr_des.run("warehouse").report()
-    answer, policies, resources, *_, timeline = report.sections
-    sections = [
-        answer,
-        policies._replace(blocks=policies.blocks[:2]),
-        resources._replace(blocks=resources.blocks[:1]),
-        timeline._replace(blocks=timeline.blocks[:1]),
-    ]
+    report = olpr_des.run("warehouse", rule=True).report()
+    answer, rule, policies, *_ = report.sections
+    sections = [answer, rule, policies._replace(blocks=policies.blocks[:1])]
     console = Console(file=io.StringIO(), record=True, width=96, force_terminal=True)
     print_report(report._replace(sections=sections), console)
     picture = console.export_svg(title="olpr run warehouse", unique_id="report")
