@@ -217,7 +217,9 @@ def _with_joined_table(keys: dict[str, Any], origin: Origin, role: Role) -> tupl
             place = options.sheet or options.file
             note = f"Joined each line to its order in {place}, by '{options.on}'."
             return reshape.joined(sheet, options, origin), [note]
-    if "join" in keys:
+    if "join" in keys:  # say whether its file or its keys are at fault
+        for other in others:
+            _open(other, origin)
         validated(OrderLog, {"file": keys["file"], "join": keys["join"]})
     return sheet, []
 
