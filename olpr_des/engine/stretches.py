@@ -130,7 +130,9 @@ class Stretches:
             np.full(len(restocked), np.inf),
             np.full(len(restocked), Origin.RESTOCK, np.int8),
         )
-        receipts = Receipts._make(map(np.append, record.receipts, restocks))
+        receipts = record.receipts
+        if len(restocked):  # a copy of the receipts is large
+            receipts = Receipts._make(map(np.append, receipts, restocks))
         return replace(record, receipts=receipts, issues=issues, decisions=decisions)
 
     def _settle_batch(self, policy: BatchPolicy, first: int, end: int) -> None:

@@ -85,7 +85,7 @@ class BatchLP(ProvenPolicy, PricePolicy):
     def decide(self, order: Order, state: State) -> bool:
         key = (order.reward, order.lines)
         self._prices = None
-        if order.number <= self._warmup:  # line 5
+        if state.period <= self._warmup:  # line 5
             return False
         if key not in self._planned:  # the LP had no column for it, so its prices decide
             return super().decide(order, state)
@@ -94,7 +94,7 @@ class BatchLP(ProvenPolicy, PricePolicy):
     def on_outcome(self, order: Order, outcome: Outcome, state: State) -> None:
         key = (order.reward, order.lines)
         if outcome is Outcome.ACCEPTED and key in self._planned and key not in self._always:
-            self._budgets[key] -= 1  # line 8
+            self._budgets[key] = self._budgets.get(key, 0.0) - 1  # line 8
         self._counts[key] += 1
         self._check_finite_types(key, order.number)
         if (

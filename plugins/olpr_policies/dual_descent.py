@@ -73,13 +73,13 @@ class DualDescent(ProvenPolicy, PricePolicy):
 
     def on_outcome(self, order: Order, outcome: Outcome, state: State) -> None:
         surplus, self._delivered = self._delivered, {}
-        if order.number <= self._warmup:
+        if state.period <= self._warmup:
             return
         # Line 7 moves by what the price rule wanted, also when the stock refused.
         wanted = outcome is not Outcome.REJECTED
         for resource, need in order.lines:
-            periods = order.number - self._opening_until[resource]
-            self._opening_until[resource] = order.number
+            periods = state.period - self._opening_until[resource]
+            self._opening_until[resource] = state.period
             arrived = surplus.get(resource, 0.0) + self._opening[resource] * periods
             surplus[resource] = arrived - need * wanted
         prices, steps = self._current, self._steps

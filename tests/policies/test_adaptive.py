@@ -74,6 +74,15 @@ def test_it_rations_no_opening_stock_before_it_has_seen_a_delivery():
     assert outcomes(scenario, "adaptive")[:49] == "A" * 49
 
 
+def test_it_gives_up_waiting_for_a_first_delivery(monkeypatch):
+    monkeypatch.setattr(policy, "_SAMPLE", 20)
+    late = [{"every": 500, "start": 500, "quantity": 1}]
+    found = outcomes(
+        one_resource(horizon=500, deliveries=late, storage={"initial": 60}), "adaptive"
+    )
+    assert 20 <= found.index("R") < 40
+
+
 def test_a_waiting_order_is_learnt_from_once():
     orders = [{"every": 1, "needs": 1, "reward": "uniform(0, 10)", "patience": 5}]
     tested = policy.Adaptive()

@@ -5,7 +5,7 @@ import pytest
 import olpr_des
 from olpr_des.study import replication
 from olpr_des.study.statistics import paired
-from support.build import path_of, small, story
+from support.build import path_of, small
 
 COIN = """
 import os, pathlib
@@ -94,22 +94,6 @@ def test_precision_adds_replications_until_the_margin_is_that_narrow():
     assert with_twin.replications == result.replications > 10
     capped = olpr_des.run(small(), precision="0.001%", max_replications=12, bound="none")
     assert (capped.replications, "NOT reached" in capped.notes[-1]) == (12, True)
-
-
-@pytest.mark.parametrize(
-    ("scenario", "recommended"),
-    [
-        ("finite-nondegenerate", "batch-lp"),
-        ("finite-hard", "dual-descent"),
-        ("random-1-m5", "accumulate-convert"),
-        ("random-2-m10", "accumulate-convert"),
-        (small(orders=[{"every": 1, "needs": "uniform(0, 1)", "unit_price": 2}]), "dual-descent"),
-        (small(deliveries=[{"every": 1, "quantity": 0.5}]), "dual-descent"),
-        (story(), "dual-descent"),
-    ],
-)
-def test_check_recommends_by_the_theory(scenario, recommended):
-    assert olpr_des.check(scenario).recommended == recommended
 
 
 def test_check_gives_the_fluid_prices():

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 from scipy import sparse
 
-from olpr_des import Delivery, History, Order, PricePolicy, Setting, State
+from olpr_des import Delivery, History, Order, PricePolicy, Setting, State, solve_prices
 from olpr_policies.adaptive.price_model import PriceModel
 
 _FIRST_FIT = 8  # orders
@@ -47,6 +47,8 @@ class Adaptive(PricePolicy):
         self._model: PriceModel | None = None
         self._seen = self._next_pricing = 0
         self._next_fit = _FIRST_FIT + 1
+        if not setting.dry_run:  # load the compiled solver now, so that no decision waits for it
+            solve_prices(np.arange(99.0), np.ones((99, 1)), [0.5])
 
     def on_delivery(self, delivery: Delivery, state: State) -> None:
         self._awaits_supply = False
@@ -63,7 +65,8 @@ class Adaptive(PricePolicy):
 
     def decide(self, order: Order, state: State) -> bool:
         if order.number > self._seen:  # and so not a waiting order that is offered again
-            if order.number >= self._next_fit and not self._awaits_supply:
+            # Supply is unknown until the first delivery, but it is not awaited for ever.
+            if order.number >= (_SAMPLE if self._awaits_supply else 0) + self._next_fit:
                 self._fit(state)
             self._recent.add_order(order)
             self._seen = order.number
@@ -81,7 +84,7 @@ class Adaptive(PricePolicy):
         return 1 + max(setting.horizon - time, 0) * count / (time + _PRIOR_SPAN * setting.horizon)
 
     def _fit(self, state: State) -> None:
-        period, left = state.period, self._orders_left(state)
+        period, left, self._awaits_supply = state.period, self._orders_left(state), False
         _, rewards, needs = self._recent.orders()
         self._rewards = np.append(self._rewards, rewards)[-_SAMPLE:]
         self._needs = sparse.vstack([self._needs, needs], "csr")[-_SAMPLE:]
