@@ -7,7 +7,6 @@ import sys
 import tarfile
 import tempfile
 from pathlib import Path
-from statistics import median
 
 ROOT = Path(__file__).parents[2]
 FIRST_RELEASE = "dfd0495"
@@ -22,7 +21,7 @@ start = time.process_time()
 run(int(sys.argv[2]), int(sys.argv[3]))
 print((time.process_time() - start) / int(sys.argv[3]))
 """
-CASES = [("random-1-m5", 5_000, 6), ("random-1-m5", 50_000, 2), ("random-2-m10", 50_000, 2)]
+CASES = [("random-1-m5", 5_000, 12), ("random-1-m5", 50_000, 4), ("random-2-m10", 50_000, 3)]
 
 
 def seconds_a_trial(source, scenario, horizon, trials):
@@ -49,7 +48,7 @@ def the_papers_comparison():
     with tempfile.TemporaryDirectory() as folder:
         has_history = unpack_first_release(folder)
         for scenario, horizon, trials in CASES:
-            now = median(seconds_a_trial(ROOT, scenario, horizon, trials) for _ in range(3))
+            now = seconds_a_trial(ROOT, scenario, horizon, trials)
             measured = f"{now:.2f} CPU s a trial"
             if has_history:
                 then = seconds_a_trial(Path(folder), scenario, horizon, trials)
