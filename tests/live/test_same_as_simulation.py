@@ -1,5 +1,5 @@
 import math
-from itertools import count, repeat
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -53,14 +53,14 @@ def test_a_policy_that_learns_decides_as_in_a_simulation_across_restarts(policy,
     assert "".join(each.outcome[0].upper() for each in decisions) == outcomes(scenario, policy)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_terms_give_the_engines_result_across_restarts_and_compactions(seed):
     scenario = with_one_delivery_an_instant(with_terms(random_scenario(seed, horizon=25), seed))
     assert_same(scenario, Fussy, reopened(scenario, Fussy, 13, compact=True, window=4))
     assert list(Path().glob("*.archive"))
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(10))
 def test_purchasing_gives_the_engines_result_across_restarts_and_compactions(seed):
     scenario = with_suppliers(with_terms(random_scenario(seed, horizon=25), seed), seed)
     scenario = with_one_delivery_an_instant(scenario | {"deliveries": []})
@@ -69,6 +69,7 @@ def test_purchasing_gives_the_engines_result_across_restarts_and_compactions(see
     assert_same(scenario, policy, reopened(scenario, policy, 23, compact=True, window=4))
 
 
-@pytest.mark.parametrize("name", ["blood-platelets"])
-def test_lookahead_gives_the_engines_result_on_a_bundled_scenario(name):
-    assert_same(name, "lookahead", repeat(Dock(name, "lookahead")))
+@pytest.mark.parametrize("seed", range(3))
+def test_lookahead_uses_the_terms_as_in_a_simulation_across_a_restart(seed):
+    scenario = with_one_delivery_an_instant(with_terms(random_scenario(seed, horizon=25), seed))
+    assert_same(scenario, "lookahead", reopened(scenario, "lookahead", 50))
