@@ -17,6 +17,7 @@ from olpr_des.utils.errors import InputError, SolverError
 _FEW_ORDERS = 16  # too few to be worth loading the compiled solver for
 _DENSE_WIDTH = 32  # resources; the compiled solver uses dense matrices
 _UNSCREENED_ORDERS = 1_000
+_UNSCREENED_CELLS = 30_000  # orders × resources, for the compiled solver
 _ORDERS_PER_RESOURCE = 100  # with fewer, too many orders are at the margin for screening to pay
 _THINNING = 6
 _NEWTON_STEPS = 6
@@ -54,11 +55,11 @@ class PriceSolver:
     """Solves the price problem for one sample of orders, at as many budgets as needed.
 
     `needs` is orders × resources, dense or sparse. `weights` are the orders' relative
-    frequencies. Each solve starts from the one before.
+    frequencies. Each solve starts from the one before. Without `copy`, `needs` must not change.
     """
 
-    def __init__(self, rewards: Any, needs: Any, weights: Any = None) -> None:
-        gains, matrix = np.array(rewards, float), sparse.csr_array(needs, dtype=float, copy=True)
+    def __init__(self, rewards: Any, needs: Any, weights: Any = None, *, copy: bool = True) -> None:
+        gains, matrix = np.array(rewards, float), sparse.csr_array(needs, dtype=float, copy=copy)
         counts = np.ones(len(gains)) if weights is None else np.array(weights, float)
         if matrix.ndim != 2 or not gains.shape == counts.shape == matrix.shape[:1]:
             raise InputError("rewards, needs and weights must have one entry or row for each order")
@@ -98,6 +99,7 @@ class _Types:
 
     def __init__(self, orders: _Orders) -> None:
         rewards, needs, weights = orders
+        needs = needs.copy()
         needs.eliminate_zeros()
         firsts, self._type_of = identical_orders(rewards, needs)
         gains, needs, self._money, self._units = scale(rewards[firsts], needs[firsts])
@@ -148,7 +150,8 @@ def _screened(
     """Solve for the orders near the margin, with the rest fixed, until none is fixed wrongly."""
     rewards, needs, weights = orders
     count, width = needs.shape
-    if count <= max(_UNSCREENED_ORDERS, _ORDERS_PER_RESOURCE * width):
+    is_small = solve is _by_simplex and count * width <= _UNSCREENED_CELLS
+    if is_small or count <= max(_UNSCREENED_ORDERS, _ORDERS_PER_RESOURCE * width):
         return solve(orders, limits, np.zeros(width) if guess is None else guess)
     if guess is None:
         rough = _screened(solve, orders.select(np.s_[::_THINNING]), limits / _THINNING, None)
@@ -246,4 +249,4 @@ def solve_prices(
     rewards: Any, needs: Any, budget: Sequence[float] | Floats, start: Floats | None = None
 ) -> PriceSolution:
     """Solve the price problem once. See PriceSolver."""
-    return PriceSolver(rewards, needs).solve(budget, start)
+    return PriceSolver(rewards, needs, copy=False).solve(budget, start)

@@ -63,7 +63,7 @@ def test_the_induced_lp_is_degenerate_where_supply_exactly_covers_some_types(sup
 def random_problem(seed):
     """Sparse or dense, with restocks, in units that differ by many orders of magnitude."""
     rng = np.random.default_rng(seed)
-    count, width = rng.choice([20, 200, 3_000]), rng.integers(1, 9)
+    count, width = rng.choice([20, 200, 8_000]), rng.integers(1, 9)
     needs = rng.normal(1, rng.choice([0.3, 2]), (count, width))
     needs *= rng.random(needs.shape) < rng.choice([0.4, 1])
     rewards = needs.sum(axis=1) + rng.normal(1, 2, count)
