@@ -23,6 +23,7 @@ nav:
       - tutorial.md
       - plan.md
       - your-data.md
+      - exports.md
       - purchasing.md
       - studies.md
   - Worked examples:

@@ -1,4 +1,4 @@
-"""Putting orders to a policy and carrying out its answers, in a simulation or in a dock."""
+"""Putting orders to a policy and carrying out its answers, in a simulation or in live use."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -49,6 +49,7 @@ _as_delivery = partial(tuple.__new__, Delivery)
 class Dispatcher:
     """Applies events, which must come in time order, and writes them to the stock's ledger.
 
+    `dated` names the resources whose lots may bring their own expiry.
     With `explained`, the ledger also gets an Explanation of each decision. `overrule`, if set,
     is given each order and the policy's answer, and returns the answer to carry out. A plugin's
     failure is raised as a PluginError.
@@ -115,7 +116,7 @@ class Dispatcher:
             stock.advance(time)
         if self._on_order:
             self._tell(self._on_order, order)
-        # From here on no helper is called, since each call would add a tenth to a run's time.
+        # The common case is written out here, since each call would add a tenth to a run's time.
         try:
             answer = self._policy.decide(order, self.state)
         except (Exception, SystemExit) as error:
@@ -294,7 +295,7 @@ class Dispatcher:
         short: Iterable[int],
         shipped: ShippedLines | None = None,
     ) -> None:
-        """Write why a decision was made. Its stock must not have moved yet."""
+        """Write why a decision was made. Call this before the order's stock is issued."""
         if shipped is None:
             shipped = best_shipment(self.stock, order).lines if outcome is _ACCEPTED else ()
         prices = self.prices([resource for resource, _ in order.lines])

@@ -9,7 +9,7 @@ from olpr_des.interface.events import Order, Outcome
 def reason_for(
     order: Order, outcome: Outcome, short: Iterable[int], prices: list[float] | None, stock: Stock
 ) -> str:
-    """Return the reason in words. The stock must not have moved yet."""
+    """Return the reason in words. Call this before the order's stock is issued."""
     terms, names = order.terms, order.resource_names
     if terms and terms.recorded:
         return "a recorded return"

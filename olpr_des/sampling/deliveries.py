@@ -53,9 +53,9 @@ class SupplyRisks:
             lives = self._context.draw_for(resource, life, streams.under("shelf_life"), count)
             yield resource, self._context.clock.lives(np.maximum(lives, 0))
 
-    def longest_lives(self, usual: Floats) -> Floats:
+    def longest_lives(self, shelf_lives: Floats) -> Floats:
         """Return the most life that a lot of each resource can have, given their shelf lives."""
-        longest = usual.copy()
+        longest = shelf_lives.copy()
         longest[list(self.lives)] = [life.support()[1] for life in self.lives.values()]
         return longest
 
@@ -107,8 +107,8 @@ class _ScheduledDeliveries(DeliveryProcess):
         lots = Deliveries(times, resources, np.maximum(quantities, 0) * factors[events], expires)
         return lots.select(np.argsort(events, kind="stable"))
 
-    def longest_lives(self, usual: Floats) -> Floats:
-        return self._risks.longest_lives(usual)
+    def longest_lives(self, shelf_lives: Floats) -> Floats:
+        return self._risks.longest_lives(shelf_lives)
 
     def _arrivals(self, streams: RandomStreams) -> tuple[Floats, Floats, Floats]:
         """Return when each delivery is due, when it arrives, and the factor on its quantities."""

@@ -282,16 +282,18 @@ class Model:
         stated = [keys.get("min_life") for keys in self.orders.stated_terms]
         if not any([*stated, *(keys.min_life for keys in self.scenario.terms.values())]):
             return
-        usual = np.array([each.shelf_life for each in self.resources])
-        lives = [np.where([each.initial > 0 for each in self.resources], usual, 0)]
+        shelf_lives = np.array([each.shelf_life for each in self.resources])
+        lives = [np.where([each.initial > 0 for each in self.resources], shelf_lives, 0)]
         for process in self.deliveries.processes:
-            lives.append(np.where(process.expected_supply() > 0, process.longest_lives(usual), 0))
+            lives.append(
+                np.where(process.expected_supply() > 0, process.longest_lives(shelf_lives), 0)
+            )
         for each in self.supplier_processes:
-            is_sold = [j in each.supplier.unit_cost for j in range(len(usual))]
-            lives.append(np.where(is_sold, each.risks.longest_lives(usual), 0))
+            is_sold = [j in each.supplier.unit_cost for j in range(len(shelf_lives))]
+            lives.append(np.where(is_sold, each.risks.longest_lives(shelf_lives), 0))
         longest = np.max(lives, axis=0)
         orders = self.orders.draw(RandomStreams(0, PILOT_REPLICATION))
-        check_min_life(orders, np.where(longest > 0, longest, usual), self.catalogue.names)
+        check_min_life(orders, np.where(longest > 0, longest, shelf_lives), self.catalogue.names)
 
 
 def _resource_names(declared: list[str], logs: list[Log]) -> list[str]:

@@ -61,7 +61,7 @@ class DeliveryProcess(ABC):
         """Return the expected total of each resource."""
 
     @abstractmethod
-    def longest_lives(self, usual: Floats) -> Floats:
+    def longest_lives(self, shelf_lives: Floats) -> Floats:
         """Return the most life that a lot of each resource can have, given their shelf lives."""
 
     def largest_within(self, duration: float) -> float:

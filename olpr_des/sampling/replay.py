@@ -35,16 +35,16 @@ class ReplayedOrderProcess(OrderProcess):
         )
         rewards = np.bincount(members, log.rewards, len(firsts)).astype(float)
         lines = DrawnLines(members, resources, log.quantities)
-        own = log.rewards if len(firsts) < len(members) else None
+        line_rewards = log.rewards if len(firsts) < len(members) else None
         names = log.order_names
         orders = replace(
-            Orders.from_lines(times[firsts], rewards, lines, context.width, own),
+            Orders.from_lines(times[firsts], rewards, lines, context.width, line_rewards),
             kinds=log.kinds[firsts],
             kind_names=self.kind_names,
             terms=(),
             ids=None if names is None else [names[each] for each in log.orders[firsts].tolist()],
         )
-        if returned.any():
+        if returned.any():  # each kind gets a second code, for its returns
             count, recorded = (
                 len(self.kind_names),
                 build_terms({"recorded": True}, context.catalogue),
@@ -90,9 +90,11 @@ class ReplayedDeliveryProcess(DeliveryProcess):
     def expected_supply(self) -> Floats:
         return self._lots.totals(self._width)
 
-    def longest_lives(self, usual: Floats) -> Floats:
-        lots, longest = self._lots, np.zeros(len(usual))
-        lives = np.where(np.isnan(lots.expires), usual[lots.resources], lots.expires - lots.times)
+    def longest_lives(self, shelf_lives: Floats) -> Floats:
+        lots, longest = self._lots, np.zeros(len(shelf_lives))
+        lives = np.where(
+            np.isnan(lots.expires), shelf_lives[lots.resources], lots.expires - lots.times
+        )
         np.maximum.at(longest, lots.resources, lives * (1 + 1e-12))
         return longest
 

@@ -40,10 +40,10 @@ class BoundSummary(Figures):
     """The bound of one sample path."""
 
     value: float
-    tight: bool
+    tight: bool  # whether `value` is the optimum, and not only above it
     profit: float
     profit_tight: bool
-    lower: float
+    lower: float  # the reward of a hindsight plan that the engine executed
     shadow_prices: dict[str, float]
 
 
@@ -63,7 +63,7 @@ class RunSummary(Figures):
     accounts: dict[str, list[float]]
     kinds: list[KindSummary]
     trace: Trace | None
-    used_prior: bool
+    used_prior: bool  # whether the policy asked for the forecast or for prior knowledge
     notes: list[str]
     fitted_rule: dict[str, Any] | None
 
@@ -83,7 +83,7 @@ def summarise_run(
     path: SamplePath,
     replication: int,
     hindsight: BoundSummary | None,
-    watched: list[int],
+    traced: list[int],
     policy_notes: PolicyNotes,
     fitted_rule: dict[str, Any] | None = None,
 ) -> RunSummary:
@@ -121,7 +121,7 @@ def summarise_run(
         run=run,
         accounts={name: values.tolist() for name, values in accounts.items()},
         kinds=_kinds(by_order, orders),
-        trace=_trace(record, watched, bool(path.suppliers)) if watched else None,
+        trace=_trace(record, traced, bool(path.suppliers)) if traced else None,
         used_prior=policy_notes.used_prior,
         notes=list(policy_notes.notes),
         fitted_rule=fitted_rule,
@@ -153,9 +153,9 @@ def _regret(bound: float, reward: float, orders: Orders) -> float:
     return max(bound - reward, 0.0)
 
 
-def _trace(record: Record, watched: list[int], with_position: bool) -> Trace:
+def _trace(record: Record, traced: list[int], with_position: bool) -> Trace:
     decisions, seen = record.decisions, record.observations
-    names = list(enumerate(record.resources[resource].name for resource in watched))
+    names = list(enumerate(record.resources[resource].name for resource in traced))
     times = [each.time for each in seen]
     earned = running_total(decisions.earned)
     has_prices = any(each.prices for each in seen)

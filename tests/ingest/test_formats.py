@@ -106,7 +106,7 @@ def test_a_pipe_is_refused_instead_of_waited_on():
     "content",
     [
         b"",
-        gzip.compress(HEADER.encode())[:-9],
+        gzip.compress(HEADER.encode(), mtime=0)[:-9],
         b"PK\x03\x04 torn",
         b"PAR1 torn PAR1",
         bytes(range(256)),
