@@ -103,7 +103,7 @@ def retail_log():
             "resources": {name: {"holding_cost": c * yearly / 365} for name, c in by_name.items()},
             "suppliers": [{"lead_time": 7, "unit_cost": by_name}],
         }
-        zs = (0, 0.5, 1, 1.645)
+        zs = (1.645, 1, 2.33, 3.1)
         rules = [{"use": "safety-stock", "z": z} for z in zs] + [
             {
                 "use": "base-stock",
@@ -113,7 +113,7 @@ def retail_log():
         ]
         auto, *others = profits(scenario, ["auto", *rules], plugins=[SafetyStock])[:, 0]
         learned, known = others[: len(zs)], others[len(zs) :]
-        figures = (auto, learned[-1], max(learned), known[-1], max(known))
+        figures = (auto, learned[0], max(learned), known[0], max(known))
         case = f"`top = {top}`, {'part shipments' if partial else 'whole orders'}, {yearly:.0%}"
         rows.append([case, *(f"{each:,.0f}" for each in figures)])
     header = ["Case", "`auto`", "Textbook", "Its best z", "Textbook, whole log", "Its best z"]

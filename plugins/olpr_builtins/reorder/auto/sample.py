@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from olpr_builtins.reorder.auto.demand import DEMAND, Kinds, Table
 from olpr_builtins.reorder.auto.kernel import LINE, SUBSTITUTE
+from olpr_builtins.reorder.auto.seasons import Floats
 from olpr_des import Deliveries, Reviews, Setting
 
 _MOST_FUTURES = 200
@@ -21,9 +22,12 @@ _MOST_EVENTS = 3_000_000
 # little stock, where the scenario's own figures leave it indifferent.
 _TIE_BREAKER = 1e-5
 
-_COLUMNS = np.dtype([*((name, DEMAND[name]) for name in DEMAND.names or ()),
-                     ("future", "i4"),
-("is_cheap", "?"), ("expires", "f8")], align=True)  # fmt: skip
+_DEMAND_FIELDS = list(DEMAND.names or ())
+_ROW = np.dtype(
+    [(name, DEMAND[name]) for name in _DEMAND_FIELDS]
+    + [("future", "i4"), ("is_cheap", "?"), ("expires", "f8")],
+    align=True,
+)
 
 
 class Draw(NamedTuple):
@@ -51,28 +55,16 @@ class Sample:
         events: int,
         past_cycle: float | None = None,
     ) -> None:
-        self.past_cycle = past_cycle
-        self.setting, width = setting, len(setting.resources)
+        self.setting, self.past_cycle, width = setting, past_cycle, len(setting.resources)
+        self.calendars: dict[object, Table] = {}  # kept for the simulators, which share them
         self.reviews: list[Sequence[Reviews]] = []
-        parts, size = [], 0
-        for draw in draws:
-            parts.append(self._with_lots(draw))
-            self.reviews.append(draw.reviews)
-            counts = [len(each.times) for each in draw.reviews]
-            size += len(parts[-1]) + sum(
-                count * len(each.unit_cost)
-                for count, each in zip(counts, setting.suppliers, strict=True)
-            )
-            fewest = min(max(_ENOUGH_REVIEWS / max(*counts, 1), 2), _ENOUGH_FUTURES)
-            is_enough = size >= _MOST_EVENTS or (size >= events and len(parts) >= fewest)
-            if is_enough or len(parts) == _MOST_FUTURES:
-                break
-        self._rows = rows = np.concatenate(parts, dtype=_COLUMNS)
+        self._rows = rows = self._take(draws, events)
         self._costs = np.full(width, math.inf)
         for supplier in setting.suppliers:
             np.minimum.at(self._costs, list(supplier.unit_cost), list(supplier.unit_cost.values()))
         self._read_terms(kinds)
 
+        # A bundle is the lines that go all or nothing, or else one line or lot.
         is_needed, places = rows["quantity"] > 0, (rows["kind"], rows["resource"])
         self._is_whole = is_needed & ~self._partial[rows["kind"]]
         self._starts = rows["is_first"] | ~self._is_whole
@@ -86,19 +78,15 @@ class Sample:
         cost = units * np.nan_to_num(self._landed_cost[places], posinf=0)
         self._order_margin = np.bincount(self._bundles, worth - cost)
         self._order_waiting = np.bincount(self._bundles, units * self._backorder_cost[places])
+        self.tie_breakers = _TIE_BREAKER * self._mean_by_product(np.abs(worth) + cost, units)
+        self.tie_breakers[self.tie_breakers == 0] = _TIE_BREAKER
         if setting.is_rationed:
             # An order is cheap if its margin is under half the usual one among those that pay.
-            margins = (self._order_margin / np.bincount(self._bundles, units).clip(1e-300))[
-                self._bundles
-            ]
+            sizes = np.bincount(self._bundles, units).clip(1e-300)
+            margins = (self._order_margin / sizes)[self._bundles]
             paying = units * (margins > 0)
-            usual = np.bincount(self._served_from, paying * margins, width)
-            usual = usual / np.bincount(self._served_from, paying, width).clip(1e-300)
+            usual = self._mean_by_product(paying * margins, paying)
             rows["is_cheap"] = is_needed & (margins < usual[self._served_from] / 2)
-        demanded = np.bincount(self._served_from, units, width).clip(1e-300)
-        prices = np.bincount(self._served_from, np.abs(worth) + cost, width) / demanded
-        self.tie_breakers = _TIE_BREAKER * np.where(prices > 0, prices, 1.0)
-        self.calendars: dict[object, Table] = {}  # kept for the simulators, which share them
 
     def rows_of(self, resource: int) -> Table:
         """Return the lines that a product would serve, and as negative quantities its lots."""
@@ -149,6 +137,26 @@ class Sample:
         lines["backorder_cost"] += tie_breakers / self.setting.horizon / 2
         return lines
 
+    def _take(self, draws: Iterable[Draw], events: int) -> Table:
+        parts, size = [], 0
+        for draw in draws:
+            parts.append(self._with_lots(draw))
+            self.reviews.append(draw.reviews)
+            counts = [len(each.times) for each in draw.reviews]
+            sold = [len(each.unit_cost) for each in self.setting.suppliers]
+            size += len(parts[-1]) + int(np.dot(counts, sold))
+            fewest = min(max(_ENOUGH_REVIEWS / max(*counts, 1), 2), _ENOUGH_FUTURES)
+            is_enough = size >= _MOST_EVENTS or (size >= events and len(parts) >= fewest)
+            if is_enough or len(parts) == _MOST_FUTURES:
+                break
+        return np.concatenate(parts, dtype=_ROW)
+
+    def _mean_by_product(self, amounts: Floats, units: Floats) -> Floats:
+        totals, counts = (
+            np.bincount(self._served_from, x, len(self._costs)) for x in (amounts, units)
+        )
+        return totals / counts.clip(1e-300) * (counts > 0)
+
     def _indices(self, members: Sequence[int]) -> NDArray[np.intp]:
         bounds = self._bounds
         parts = [self._by_product[bounds[each] : bounds[each + 1]] for each in members]
@@ -157,11 +165,12 @@ class Sample:
     def _with_lots(self, draw: Draw) -> Table:
         """Return a future's lines and lots in time order. A restock counts as a lot."""
         demand, lots = draw.demand, draw.deliveries or Deliveries.merge([])
-        rows: Table = np.zeros(len(lots.times) + len(demand), _COLUMNS)
-        rows["future"], stored, ordered = len(self.reviews), *np.split(rows, [len(lots.times)])
+        rows: Table = np.zeros(len(lots.times) + len(demand), _ROW)
+        rows["future"] = len(self.reviews)
+        stored, ordered = np.split(rows, [len(lots.times)])
         stored["time"], stored["resource"] = lots.times, lots.resources
         stored["quantity"], stored["expires"] = -lots.quantities, lots.expires
-        ordered[list(DEMAND.names or ())] = demand
+        ordered[_DEMAND_FIELDS] = demand
         lives = np.array([each.shelf_life for each in self.setting.resources])
         ordered["expires"] = demand["time"] + lives[demand["resource"]]
         orders = np.cumsum(rows["is_first"])

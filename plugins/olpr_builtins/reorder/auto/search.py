@@ -36,8 +36,7 @@ def best_plan(sample: Sample) -> Plan:
 
 def _fit_group(sample: Sample, members: list[int], sources: list[Source]) -> Plan:
     if len(members) == 1:
-        options = _fit_product(Simulator(sample, members, sources), sources, {})
-        return options[0]
+        return _fit_product(Simulator(sample, members, sources), sources, {})[0]
     together = Simulator(sample, members, sources)
     counts = Counter(each.supplier for each in sources)
     # Products that share a fixed cost are bought together, at every so many reviews.
@@ -46,9 +45,8 @@ def _fit_group(sample: Sample, members: list[int], sources: list[Source]) -> Pla
         own = [each for each in sources if each.supplier is supplier]
         every = min(max(round(_economic_cycle(own)), 1), own[0].reviews)
         guess = {each: Choice(each.spread, idle=each.too_late, every=every) for each in own}
-        intervals[supplier.index] = _with_best_interval(together, guess, supplier.index)[
-            own[0]
-        ].every
+        guess = _with_best_interval(together, guess, supplier.index)
+        intervals[supplier.index] = guess[own[0]].every
 
     by_product: dict[int, list[Source]] = {}
     for source in sources:

@@ -33,9 +33,8 @@ class Simulator:
         lines, local = sample.lines(members, alone), {j: n for n, j in enumerate(members)}
         needed = lines[lines["quantity"] > 0]
         # A gain below this may come from the tie breakers alone.
-        self.speck = 2 * float(
-            sample.tie_breakers[members][needed["resource"]] @ needed["quantity"]
-        )
+        tie_breakers = sample.tie_breakers[members][needed["resource"]]
+        self.speck = 2 * float(tie_breakers @ needed["quantity"])
         # The share of profit that a more elaborate rule must add. A past is easily overfitted.
         self.doubt = 2e-4 if sample.past_cycle is None else 1e-2
         leaving = np.flatnonzero((lines["quantity"] > 0) & (lines["until"] > lines["time"]))
@@ -58,34 +57,32 @@ class Simulator:
             if j in sample.reviews[0][supplier.index].lives:
                 drawn = [reviews[supplier.index].lives[j] for reviews in sample.reviews]
                 lives[index, :, : source.reviews] = drawn
+            lives[index] = lives[index].clip(max=source.storage.max_age)
         events = _events(sample, [each.supplier.index for each in sources], shared)
-        stock = (lines, leaving, substitutes, shelves)
-        self._arguments = (
-            events,
-            *stock,
-            terms,
-            self._rules,
-            lives,
-            np.zeros((longest, len(sources))),
-        )
+        stock, bought = (lines, leaving, substitutes, shelves), np.zeros((longest, len(sources)))
+        self._arguments = (events, *stock, terms, self._rules, lives, bought)
+        self._is_rationed = bool(lines["is_cheap"].any())
 
     def profit(self, plan: Plan) -> float:
         """Return the total profit of `plan`, plus an amount that is the same for every plan."""
         choices = tuple(map(plan.get, self._sources))
         if choices not in self._known:
-            for index, (source, choice) in enumerate(zip(self._sources, choices, strict=True)):
-                if choice != self._written[index]:
-                    self._written[index], terms = choice, self._terms[index]
-                    terms["every"], terms["top_up"] = (
-                        (choice.every, choice.top_up) if choice else (0, 0)
-                    )
-                    if choice:
-                        source.write(choice, self._rules[index, : source.reviews])
+            self._write(choices)
+            self._known[choices] = kernel.total_profit(*self._arguments)
+        return self._known[choices]
+
+    def _write(self, choices: tuple[Choice | None, ...]) -> None:
+        for index, (source, choice) in enumerate(zip(self._sources, choices, strict=True)):
+            if choice != self._written[index]:
+                self._written[index], terms = choice, self._terms[index]
+                terms["every"] = choice.every if choice else 0
+                if choice:
+                    terms["top_up"] = choice.top_up
+                    source.write(choice, self._rules[index, : source.reviews])
+        if self._is_rationed:
             reserves = [choice.reserve if choice else 0.0 for choice in choices]
             self._shelves["reserve"] = 0.0
             np.maximum.at(self._shelves["reserve"], self._terms["resource"], reserves)
-            self._known[choices] = kernel.total_profit(*self._arguments)
-        return self._known[choices]
 
 
 def _shelves(sample: Sample, members: Sequence[int]) -> Table:
