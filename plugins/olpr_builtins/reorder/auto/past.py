@@ -23,7 +23,7 @@ class Past:
         self._new: list[tuple[float, int, float, float, int, bool]] = []
         self.period = min(setting.day or math.inf, *(each.every for each in setting.suppliers))
         self.lines = np.zeros(0, DEMAND)
-        self.known_until = 0.0  # before time 0, that is
+        self.known_until = 0.0  # no data covers the time between this and time 0
         if setting.history:
             self.lines = self.kinds.table_of(setting.history)
             self._close_gap(7 * setting.day if setting.day else self.period)
@@ -62,7 +62,10 @@ class Past:
         self.lines = lines
 
     def _close_gap(self, step: float) -> None:
-        """Move an old history up to time 0 by whole steps: its end is not the end of demand."""
+        """Shift a history that ends long before time 0 forward, by a multiple of `step`.
+
+        The time since its last order is missing data, and must not be read as zero demand.
+        """
         times = self.lines["time"]
         if len(times) and -times[-1] > np.diff(times).max(initial=self.period):
             times += step * (math.ceil(-times[-1] / step) - 1)
@@ -100,7 +103,8 @@ class Resampler:
         period, phases, bounds, rng = self._period, self._phases, self._bounds, self._rng
         first, last = ((time - self._first) / period for time in (start, end))
         ahead = np.arange(math.floor(first), last + 1e-6)
-        # Weights of its own make each future differ as much as a short past leaves open.
+        # Each future reweights the past periods at random (the Bayesian bootstrap), so that a
+        # short past, whose mean is uncertain, gives futures with different means.
         weights = self._weights * rng.exponential(size=len(self._weights)) + 1e-300
         drawn = np.zeros(len(ahead), int)
         for phase in range(phases):

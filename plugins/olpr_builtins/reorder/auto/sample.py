@@ -155,7 +155,8 @@ class Sample:
         totals, counts = (
             np.bincount(self._served_from, x, len(self._costs)) for x in (amounts, units)
         )
-        return totals / counts.clip(1e-300) * (counts > 0)
+        means: Floats = totals / counts.clip(1e-300) * (counts > 0)
+        return means
 
     def _indices(self, members: Sequence[int]) -> NDArray[np.intp]:
         bounds = self._bounds
