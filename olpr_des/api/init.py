@@ -127,6 +127,11 @@ def _detect(
 ) -> dict[str, tuple[dict[str, Any], "Detected"]]:
     """Return the keys given for each log, and what was detected from them."""
     from olpr_des.ingest.detect import detect_log, find_join  # slow to import
+    from olpr_des.ingest.detection.product_codes import (
+        names_products,
+        shared_columns,
+        with_resource,
+    )
 
     def with_keys(role: str, given: dict[str, Any], shared: bool = True) -> dict[str, Any]:
         if prices is not None and role == "orders":
@@ -159,6 +164,18 @@ def _detect(
         raise
     if "deliveries" not in logs and (receipts := logs["orders"][1].receipts) is not None:
         logs["deliveries"] = detect("deliveries", with_keys("deliveries", receipts, False), True)
+    products = {role: read.log.names_in_use() for role, (_, read) in logs.items()}
+    codes = {
+        role: read.codes
+        for role, (given, read) in logs.items()
+        if read.codes and not names_products(given)
+    }
+    for role, header in shared_columns(products, codes).items():
+        given, read = logs[role]
+        if header != read.keys["columns"]["resource"]:
+            logs[role] = detect(role, with_resource(given, header), scoped=True)
+    for _, read in logs.values():
+        read.notes.extend(filter(None, [read.merge_warning()]))
     return logs
 
 

@@ -30,7 +30,7 @@ _HEADERS: dict[TableName, str] = {
     "orders": "order decision answer due ships earliest earliest_if_all_wait reward earned kind "
     "reason",
     "lines": "order resource ordered confirmed ships shipped_as",
-    "prices": "resource stock day price",
+    "prices": "resource free day price",
     "purchases": "supplier resource quantity cost arrives",
 }
 _OUTPUTS = (
@@ -160,7 +160,7 @@ def _cells(plan: PlanData, table: TableName) -> list[tuple[Any, ...]]:
             (o.order, o.decision, action(o), *map(day, times), o.reward, o.earned, o.kind, o.reason)
             for o in plan.orders
             for ships in [max((each.time for each in o.shipments), default=None)]
-            for times in [(o.due, ships, o.earliest, o.earliest_if_all_wait)]
+            for times in [(o.overdue_since or o.due, ships, o.earliest, o.earliest_if_all_wait)]
         ]
     if table == "lines":
         rows: list[tuple[Any, ...]] = []
@@ -171,7 +171,8 @@ def _cells(plan: PlanData, table: TableName) -> list[tuple[Any, ...]]:
                 rows += shipped or [(*asked, 0, None, None)]
         return rows
     if table == "prices":
-        return [
+        today = [(each.resource, each.free, day(0), each.price) for each in plan.prices]
+        return today + [
             (each.resource, level, day(time), price)
             for each in plan.prices
             for level, row in zip(each.levels, each.table, strict=True)

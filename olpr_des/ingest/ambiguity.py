@@ -1,8 +1,10 @@
 """The error for a log that can be read in several ways, with the keys that settle it."""
 
 import json
+import re
 import shlex
-from collections.abc import Sequence
+import tomllib
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from olpr_des.utils.errors import InputError
@@ -20,6 +22,20 @@ class Choice(NamedTuple):
         """Return the keys as they are typed in a shell."""
         settings = (f"{key}={_typed(value)}" for key, value in self.keys.items())
         return " ".join(f"--set {shlex.quote(each)}" for each in settings)
+
+
+def advice_as_flags(text: str, keys: Iterable[str], scope: str) -> str:
+    """Turn advice on `keys` that is written for a scenario file into --set flags under `scope`."""
+
+    def flag(match: re.Match[str]) -> str:
+        try:
+            value = tomllib.loads(f"value = {match[3]}")["value"]
+        except tomllib.TOMLDecodeError:
+            return match[0]
+        return "add " * bool(match[1]) + Choice({scope + match[2]: value}).flags()
+
+    key, value = rf"(?:{'|'.join(keys)})(?:\.\w+)?", r'"[^"]*"|\{.*?\}|\[.*?\]|\w+'
+    return re.sub(rf"\b(set )?({key}) = ({value})", flag, text)
 
 
 def _typed(value: Any) -> str:

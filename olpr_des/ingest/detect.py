@@ -16,6 +16,7 @@ from olpr_des.ingest.column import Column, header_key
 from olpr_des.ingest.detection import roles, rows, time_columns
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.detection.money import find_money
+from olpr_des.ingest.detection.product_codes import ProductCodes, find_product_codes, names_products
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.options import (
@@ -49,6 +50,7 @@ class Detected(NamedTuple):
     """A log, the keys that read it, notes on how they were chosen, and the unused headers.
 
     If an order log turns out to hold receipts too, `receipts` has keys for detecting those.
+    `codes` is there if the products have both codes and descriptions.
     """
 
     keys: dict[str, Any]
@@ -56,6 +58,11 @@ class Detected(NamedTuple):
     notes: list[str]
     unused: list[str]
     receipts: dict[str, Any] | None = None
+    codes: ProductCodes | None = None
+
+    def merge_warning(self) -> str | None:
+        """Return a warning, if products with different codes are read as one."""
+        return self.codes.warning(self.keys["columns"].get("resource")) if self.codes else None
 
 
 def detect_log(
@@ -90,7 +97,9 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
         return replace(sheet, notes=[], skipped=Counter())
 
     found = _find_layout_and_time(Evidence(scratch(), role, keys, notes))
+    is_named = names_products(keys)
     roles.find_named(found)
+    codes = find_product_codes(found, may_choose=not is_named)
     roles.find_unnamed(found)
     (rows.ask_for_measure if keys.get("layout") == "periods" else rows.find_gaps)(found)
     rows.find_cancelled(found)
@@ -120,7 +129,8 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
             raise
         keys["bad_rows"] = "skip"
         log = parse_log(sheet, validated(model, keys), origin, past)
-    return Detected(keys, log, found.notes, [h for h in unused if not h.startswith("(")], receipts)
+    unused = [header for header in unused if not header.startswith("(")]
+    return Detected(keys, log, found.notes, unused, receipts, codes)
 
 
 def _other_side(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -92,7 +92,12 @@ def _concepts(text: str) -> frozenset[str]:
 
 @lru_cache(maxsize=2**12)
 def _readings(header: str) -> list[frozenset[str]]:
-    """Return the concepts of a header without its unit, then those of the last part of a path."""
+    """Return the sets of concepts that a header may stand for, the whole header's first.
+
+    A unit in brackets is dropped: "Price (EUR)" is "Price". Some exports put the names of tables
+    before a field's own, as in "order/line_items/price" or "order.id". Such a header is also read
+    as its last two names, and as its last name alone.
+    """
     header = header[: 2 * _LONGEST_HEADER]
     table = re.fullmatch(r"(.*\S|)\[(.+)\]", header)  # as Power BI writes Sales[Quantity]
     if table and _concepts(table[2]) - {UNKNOWN}:
@@ -119,6 +124,11 @@ def mentions(header: str, *wanted: str) -> bool:
 
 @cache
 def _parsed(pattern: str) -> tuple[set[str], set[str]]:
+    """Return the concepts that a pattern requires, and all that it allows.
+
+    A pattern lists concepts with spaces between. One that ends in "?" may be absent, and "*" allows
+    any others. So "order id sale?" requires {order, id}, and allows {order, id, sale}.
+    """
     parts = pattern.split()
     return {each for each in parts if each[-1] not in "?*"}, {each.rstrip("?") for each in parts}
 

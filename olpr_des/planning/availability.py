@@ -35,7 +35,7 @@ def shortfalls(
             stock.advance(time)
             stock.receive(((0, quantity, expires),))
         stock.advance(each.time)
-        life = book.terms[each.order].min_life[each.asked]
+        life = book.min_life(each)
         quantity = stock.available(0, each.quantity, life, 0.0)
         stock.serve(((0, quantity),), book.window(each).until if life else None)
         if quantity < each.quantity:

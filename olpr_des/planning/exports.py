@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from olpr_des.ingest.ambiguity import AmbiguousInputError, advice_as_flags
 from olpr_des.ingest.detect import Detected, Role, detect_log
+from olpr_des.ingest.detection.product_codes import names_products, shared_columns, with_resource
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.options import DeliveryLog, OrderLog, Origin, is_frame
 from olpr_des.scenario.overrides import set_key
@@ -39,6 +41,12 @@ def read_exports(files: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str,
     """
     given = {name: _keys_of(name, keys) for name in files}
     exports = {name: _read(name, file, given[name]) for name, file in files.items()}
+    products = {name: export.log.names_in_use() for name, export in exports.items()}
+    open_to_choice = (name for name in files if not names_products(given[name]))
+    codes = {name: own for name in open_to_choice if (own := exports[name].codes)}
+    for name, header in shared_columns(products, codes).items():
+        if header != exports[name].keys["columns"]["resource"]:
+            exports[name] = _read(name, files[name], with_resource(given[name], header))
     for name in ("inbound", "history", "stock"):
         if name in files and "resource" not in given[name].get("columns", {}):
             others = [each.log for other, each in exports.items() if other != name]
@@ -64,7 +72,40 @@ def _keys_of(name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
 def _read(name: str, file: Any, keys: Mapping[str, Any]) -> Detected:
     frames = {f"<{name}>": file} if is_frame(file) else {}
     given = {"file": next(iter(frames), None) or str(file), **keys}
-    return detect_log(given, Origin(Path(), frames), _ROLES[name], past=True, scope=f"{name}.")
+    try:
+        read = detect_log(given, Origin(Path(), frames), _ROLES[name], past=True, scope=f"{name}.")
+    except AmbiguousInputError as error:
+        raise AmbiguousInputError(_with_flags(error.problem, name), error.choices, True) from None
+    except InputError as error:
+        raise InputError(_with_flags(str(error), name)) from None
+    log = replace(read.log, reading_notes=[_with_flags(n, name) for n in read.log.reading_notes])
+    return read._replace(log=log, notes=[_with_flags(note, name) for note in read.notes])
+
+
+def _with_flags(text: str, name: str) -> str:
+    """An export has no entry in a scenario file, so its keys can only be given as flags."""
+    return advice_as_flags(text, _ORDER_KEYS, f"{name}.")
+
+
+def merged_products(exports: Mapping[str, Detected]) -> list[str]:
+    """Warn of each file in which products with different codes are read as one."""
+    return [
+        f"{export.log.label}: {_with_flags(warning, name)}"
+        for name, export in exports.items()
+        if (warning := export.merge_warning())
+    ]
+
+
+def product_descriptions(exports: Mapping[str, Detected], names: list[str]) -> dict[str, str]:
+    """Return the description of each of `names` that is a code, from the first file with one."""
+    known = {
+        name_key(code): text
+        for export in reversed(list(exports.values()))
+        if export.codes
+        for code, text in export.codes.descriptions.items()
+        if code != text
+    }
+    return {name: known[name_key(name)] for name in names if name_key(name) in known}
 
 
 def _matched(
@@ -81,8 +122,7 @@ def _matched(
         return export
     for header in export.unused:
         with suppress(InputError):
-            columns = {**keys.get("columns", {}), "resource": header}
-            if share_known(other := _read(name, file, {**keys, "columns": columns})) > 0.5:
+            if share_known(other := _read(name, file, with_resource(keys, header))) > 0.5:
                 note = f"Took '{header}' as the product, since it matches the other files."
                 return other._replace(notes=[note, *other.notes])
     return export

@@ -1,6 +1,10 @@
-"""What a plan is worth: the gain from its orders, less what their stock would have earned later."""
+"""The value of a plan: the gain from its orders, less what their stock would have earned later.
 
-from collections import defaultdict
+That loss of later earnings is the opportunity cost. It depends on how much of a resource is
+promised in each window. A window is a shipping time together with the earliest expiry that the
+customer takes, so it says which lots can serve a shipment.
+"""
+
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -16,13 +20,18 @@ class Tangent(NamedTuple):
 
 
 class Objective:
-    """Values plans. `worth` is what each resource's stock would earn if nothing were promised."""
+    """Values plans.
 
-    def __init__(self, book: OrderBook, futures: Mapping[int, Futures]) -> None:
+    `options` holds, by resource, every allocation that a plan may make: those of the open orders,
+    and any `others`. `later_earnings` is what each resource would earn if nothing were promised.
+    """
+
+    def __init__(
+        self, book: OrderBook, futures: Mapping[int, Futures], others: Sequence[Allocation] = ()
+    ) -> None:
         self._book = book
-        self.options = by_resource(
-            each for order in range(len(book)) for each in book.options(order)
-        )
+        own = (each for order in range(len(book)) for each in book.options(order))
+        self.options = by_resource([*own, *others])
         self._values = {
             resource: StockValue(
                 futures[resource],
@@ -34,10 +43,10 @@ class Objective:
             if resource in futures
         }
         self._costs: dict[tuple[object, ...], float] = {}
-        self.worth = {resource: value.evaluate({})[0] for resource, value in self._values.items()}
+        self.later_earnings = {j: value.evaluate({})[0] for j, value in self._values.items()}
 
     def value(self, allocations: Sequence[Allocation]) -> float:
-        """Return the worth of a plan."""
+        """Return the value of a plan."""
         costs = (self.opportunity_cost(*group) for group in by_resource(allocations).items())
         return self._book.gain(allocations) - sum(costs)
 
@@ -62,13 +71,11 @@ class Objective:
 
     def tangent(self, resource: int, allocations: Iterable[Allocation]) -> tuple[float, Tangent]:
         """Return the opportunity cost of some allocations, and its tangent there."""
-        promised: defaultdict[Window, float] = defaultdict(float)
-        for each in allocations:
-            promised[self._book.window(each)] += each.quantity
+        promised = self._book.by_window(allocations)
         value = self._values[resource]
         earnings, costs = value.evaluate(promised)
         cost, slopes = (
-            self.worth[resource] - earnings,
+            self.later_earnings[resource] - earnings,
             dict(zip(value.windows, costs.tolist(), strict=True)),
         )
         return cost, Tangent(cost - sum(slopes[w] * q for w, q in promised.items()), slopes)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from olpr_des.interface.events import Terms
 from olpr_des.sampling.sample_path import SamplePath
 
+NEW_ORDER = -1  # in place of an open order's index: one that has not come yet, with no terms
+
 
 class Line(NamedTuple):
     """What an order asks of one resource, and pays for each unit."""
@@ -114,9 +116,21 @@ class OrderBook:
             for used in self.sources(order, asked)
         ]
 
+    def min_life(self, allocation: Allocation) -> float:
+        """Return the life that an allocation's units must have left."""
+        order = allocation.order
+        return 0.0 if order == NEW_ORDER else self.terms[order].min_life[allocation.asked]
+
+    def by_window(self, allocations: Iterable[Allocation]) -> dict[Window, float]:
+        """Return the total quantity of some allocations in each window."""
+        totals: defaultdict[Window, float] = defaultdict(float)
+        for each in allocations:
+            totals[self.window(each)] += each.quantity
+        return totals
+
     def window(self, allocation: Allocation) -> Window:
         """Return which lots may serve an allocation."""
-        time, life = allocation.time, self.terms[allocation.order].min_life[allocation.asked]
+        time, life = allocation.time, self.min_life(allocation)
         until = self.path.clock.snap(time + life) if life else time
         return Window(time, until if until > time else math.nextafter(time, math.inf))
 

@@ -43,15 +43,17 @@ def make_plan(
     lacking = {order: promises.lacking(order) for order in unserved}
     short = {order: own for order, own in lacking.items() if own}
     purchases = todays_purchases(situation, promises, short)
-    reasons = Reasons(book, objective, promises, calendar, required | refused, not solution.gap)
+    reasons = Reasons(situation, objective, promises, required | refused, not solution.gap)
     together = _dates_if_all_wait(book, promises, list(short))
     decisions = []
     for order, kind in enumerate(book.kinds):
         own, is_complete = promises.of_order[order], not promises.unserved(order)
         reason = reasons.of(order, lacking.get(order, {}))
+        offered = [] if is_complete else promises.first_complete_offer(order, math.inf)
         if order in purchases.covered:
             reason += " Today's purchase would cover it, once the supplier has confirmed that."
-        offered = [] if is_complete else promises.first_complete_offer(order, math.inf)
+        elif order in short and not offered:
+            reason += f" {reasons.what_it_would_take(short[order])}"
         reward = float(book.path.orders.rewards[order])
         decisions.append(
             OrderDecision(
@@ -63,6 +65,7 @@ def make_plan(
                 earliest_if_all_wait=together.get(order),
                 kind=kind,
                 due=book.due[order],
+                overdue_since=situation.overdue.get(book.names[order]),
                 earned=reward if is_complete else book.reward(own),
                 complete=is_complete,
                 fixed=order in required or order in refused,
@@ -83,7 +86,7 @@ def make_plan(
     return PlanData(
         reward=reward,
         orders=decisions,
-        prices=least_prices(book, promises, lacking, futures),
+        prices=least_prices(book, promises, lacking, futures, required),
         purchases=purchases.lines,
         purchase_cost=purchases.cost,
         reorder_rule=purchases.rule,
@@ -100,6 +103,7 @@ def make_plan(
         fixed=fixed,
         kinds=service_by_kind(book, decisions),
         stock=projections(book, record),
+        descriptions=situation.descriptions,
         columns=situation.columns,
         warnings=situation.warnings,
         notes=list(dict.fromkeys(situation.notes + purchases.notes)),
@@ -114,7 +118,7 @@ def _check_required(situation: Situation, objective: Objective, required: Collec
         has_limit = any(book.resources[j].capacity < math.inf for j in book.lines[order])
         is_plain = not (has_limit or book.terms[order].substitutes)
         if is_plain and (lacking := nothing.lacking(order)):
-            reason = Reasons(book, objective, nothing, situation.calendar, ()).of(order, lacking)
+            reason = Reasons(situation, objective, nothing, ()).of(order, lacking)
             raise InputError(f"{book.names[order]} cannot be accepted in full. {reason}")
 
 

@@ -1,29 +1,21 @@
-"""The least that a unit should fetch: what the last unit in stock would otherwise earn."""
+"""The least that a unit should fetch: what the plan loses if one more is sold today."""
 
 import math
-from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
-from olpr_des.planning.availability import Promises
-from olpr_des.planning.order_book import Allocation, OrderBook, Receipt, Window
+from olpr_des.planning.availability import Promises, shortfalls
+from olpr_des.planning.objective import Objective
+from olpr_des.planning.order_book import NEW_ORDER, Allocation, OrderBook, Receipt, Window
 from olpr_des.planning.result import Price
-from olpr_des.planning.valuation import (
-    Demand,
-    Futures,
-    StockValue,
-    Supply,
-    in_every_future,
-    joined,
-    on_few_levels,
-)
+from olpr_des.planning.valuation import Demand, Futures, StockValue, Supply
 
-_NEGLIGIBLE = 0.01  # of the mean price that a resource sells at
+_NEGLIGIBLE = 0.01  # of the mean price that a resource is expected to sell at
 _PROBE = 1e-9
-_DAYS = 4
-_LEVELS = (0.25, 0.5, 1.0, 1.5)
-_NO_FUTURE = Futures(1, Demand(*np.empty((5, 0))), Supply(*np.empty((4, 0))))
+_DAYS, _LEVELS = 4, 5
+# The orders that are tried for giving way, and for taking up the stock that this frees.
+_MANY_ORDERS, _TRIED, _TRIED_AMONG_MANY = 100, 20, 2
 
 
 def least_prices(
@@ -31,61 +23,141 @@ def least_prices(
     promises: Promises,
     lacking: Mapping[int, Collection[int]],
     futures: Mapping[int, Futures],
+    required: Collection[int],
 ) -> list[Price]:
-    """Price each scarce resource. `lacking` holds what each order that is not refused on purpose
-    is short of."""
-    rivals = defaultdict(list, {j: list(own) for j, own in promises.of_resource.items()})
-    for order, short in lacking.items():
-        time = book.shipping_times(order, book.deadline(order))[-1]
-        for asked, rest in promises.unserved(order).items():
-            # More of one resource does nothing for an order that is short of another too.
-            if book.terms[order].partial or set(short) <= {asked}:
-                rivals[asked].append(Allocation(time, order, asked, asked, rest))
-    short_resources = set().union(*lacking.values())
+    """Price each scarce resource.
+
+    `lacking` holds what each unserved order is short of, but for those that the user refused.
+    `required` are the orders that the user insists on.
+    """
+    short = set().union(*lacking.values())
+    resources = sorted(short | futures.keys() | {each.used for each in promises.all()})
+    sales = NewSales(book, promises, futures, resources, lacking, required)
     prices = []
-    for resource in sorted(rivals.keys() | futures.keys() | short_resources):
-        demand = _with_open_lines(book, futures.get(resource, _NO_FUTURE), rivals[resource])
+    for resource in resources:
+        times = sorted({0.0, *(lot.time for lot in book.lots[resource])})
+        free, future = sales.free(resource, 0.0), futures.get(resource)
+        price, displaced = sales.cost(resource, free)
+        levels, days, table = [], [], []
+        mean = np.average(future.demand.prices, weights=future.demand.quantities) if future else 0
+        if price <= _NEGLIGIBLE * mean and free and resource not in short:
+            continue
+        if future:
+            levels, days = _levels(book, resource, future), _times(future.demand.times.max())
+            promised = promises.of_resource[resource]
+            table = [_prices_on(book, resource, future, promised, day, levels) for day in days]
         stock = min(book.on_hand(resource), book.resources[resource].capacity)
-        lines = demand.demand
-        [price] = _prices_on(book, resource, demand, 0.0, [stock])
-        mean = lines.prices @ lines.quantities / lines.quantities.sum() if len(lines.prices) else 0
-        if price > _NEGLIGIBLE * mean or resource in short_resources:
-            times = _times(float(lines.times.max(initial=0)))
-            levels = _levels(book, resource, stock, sum(each.quantity for each in rivals[resource]))
-            table = [_prices_on(book, resource, demand, time, levels) for time in times]
-            name = book.resources[resource].name
-            prices.append(
-                Price(
-                    resource=name,
-                    stock=stock,
-                    price=price,
-                    levels=levels,
-                    times=times,
-                    table=np.transpose(table).tolist(),
-                )
+        if not stock and future:  # the worth of a first unit, were there one
+            [price] = _prices_on(book, resource, future, promised, 0.0, [1.0])
+        if not stock and price <= _NEGLIGIBLE * mean and resource not in short:
+            continue
+        prices.append(
+            Price(
+                resource=book.resources[resource].name,
+                stock=stock,
+                price=float(f"{price:.9g}"),
+                free=free,
+                free_from=next((time for time in times if sales.free(resource, time)), None),
+                displaces=None if displaced is None else book.names[displaced],
+                levels=levels,
+                times=days,
+                table=np.transpose(table).tolist(),
             )
+        )
     return prices
 
 
-def _with_open_lines(book: OrderBook, futures: Futures, lines: Sequence[Allocation]) -> Futures:
-    rows = [
-        (*book.window(each), each.quantity, book.gain([each]) / each.quantity) for each in lines
-    ]
-    sure = in_every_future([row for row in rows if row[-1] > 0], 4, futures.size)
-    demand = Demand(*joined(sure, futures.demand))
-    return futures._replace(
-        demand=demand._replace(prices=on_few_levels(demand.prices, demand.quantities))
-    )
+class NewSales:
+    """What could be sold of some `resources` beside a plan's promises, and at what loss to it."""
+
+    def __init__(
+        self,
+        book: OrderBook,
+        promises: Promises,
+        futures: Mapping[int, Futures],
+        resources: Sequence[int],
+        waiting: Collection[int],
+        required: Collection[int],
+    ) -> None:
+        self._book, self._promises, self._required = book, promises, required
+        today = [Allocation(0.0, NEW_ORDER, j, j, 1.0) for j in resources]
+        self._objective = Objective(book, futures, today)
+        ranking = sorted(waiting, key=lambda order: -book.path.orders.rewards[order])
+        self._waiting = {order: book.resources_of(order) for order in ranking}
+        self._tried = _TRIED_AMONG_MANY if len(book) > _MANY_ORDERS else _TRIED
+
+    def free(self, resource: int, time: float) -> float:
+        """Return how much a new order could have at `time` without breaking a promise."""
+        there = sum(lot.quantity for lot in self._book.lots[resource] if lot.time <= time)
+        wanted = Allocation(time, NEW_ORDER, resource, resource, there)
+        return self._promises.free(wanted) if there else 0.0
+
+    def cost(self, resource: int, free: float) -> tuple[float, int | None]:
+        """Return the least loss for a unit sold today, and any order that gives way to it."""
+        book, promised = self._book, self._promises.of_resource[resource]
+        if not (unit := min(1.0, free or book.on_hand(resource))):
+            return 0.0, None
+        sale = Allocation(0.0, NEW_ORDER, resource, resource, unit)
+        least, displaced = self._later_loss([sale]) if free else math.inf, None
+        if free and (least <= 0 or len(book) > _MANY_ORDERS):
+            return max(least, 0.0) / unit, None
+        holders = sorted(
+            {each.order for each in promised},
+            key=lambda i: (i in self._required, book.gain(self._promises.of_order[i]), i),
+        )
+        tried = 0
+        for order in holders:
+            if tried == self._tried or (order in self._required and least < math.inf):
+                break
+            loss = self._loss_without(order, sale)
+            tried += loss < math.inf
+            if loss < least * (1 - _PROBE):
+                least, displaced = loss, order
+        return max(least, 0.0) / unit if least < math.inf else 0.0, displaced
+
+    def _later_loss(self, added: list[Allocation]) -> float:
+        return sum(self._objective.added_costs(self._promises.of_resource, added).values())
+
+    def _loss_without(self, order: int, sale: Allocation) -> float:
+        """Return the loss if an order gives way to a sale, and what is left is put to use."""
+        book, promises = self._book, self._promises
+        old, added, loss = list(promises.of_order[order]), [], math.inf
+        promises.remove(old)
+        if promises.free(sale) == sale.quantity:
+            loss = book.gain(old) - self._later_loss(old) + self._later_loss([sale])
+            added.append(sale)
+            promises.add(added)
+            freed = {each.used for each in old}
+            others = [i for i, own in self._waiting.items() if i != order and own & freed]
+            for other in [order, *others[: self._tried]]:
+                offered = promises.best_offer(other)
+                if (gain := book.gain(offered) - self._later_loss(offered)) > 0:
+                    promises.add(offered)
+                    added += offered
+                    loss -= gain
+        promises.remove(added)
+        promises.add(old)
+        return loss
 
 
 def _prices_on(
-    book: OrderBook, resource: int, futures: Futures, time: float, levels: Sequence[float]
+    book: OrderBook,
+    resource: int,
+    futures: Futures,
+    promised: Sequence[Allocation],
+    time: float,
+    levels: Sequence[float],
 ) -> list[float]:
-    """Return the price at each level of stock, once the deliveries up to `time` are in."""
+    """Return what the last unit earns later, at each level of free stock at `time`."""
     rules, lots = book.resources[resource], book.lots[resource]
     held = [lot for lot in lots if lot.time <= time < lot.expires]
     held = held or [Receipt(time, 1.0, time + rules.shelf_life)]
+    coming = [lot for lot in lots if lot.time > time]
+    promised = [each for each in promised if each.time >= time]
+    reserved = sum(shortfalls(book, resource, promised, coming).values())
     total, window = sum(lot.quantity for lot in held), Window(time, math.nextafter(time, math.inf))
+    quantities = {window: 0.0} | book.by_window(promised)
+    quantities[window] += (reserved + max(levels)) * _PROBE
     demand, supply = futures.demand, futures.supply
     ahead = Futures(
         futures.size,
@@ -93,15 +165,11 @@ def _prices_on(
         Supply(*(column[supply.times > (time or -1)] for column in supply)),
     )
     now = [lot._replace(time=time) for lot in held]
-    value = StockValue(
-        ahead, now + [lot for lot in lots if lot.time > time], rules.capacity, [window]
-    )
+    value = StockValue(ahead, now + coming, rules.capacity, list(quantities))
     prices = []
     for level in levels:
-        level = level or _PROBE * 1e3  # with no stock, the price is that of the first unit
-        value.resize([lot.quantity * level / total for lot in held])
-        _, [cost] = value.evaluate({window: level * _PROBE})
-        prices.append(float(f"{cost:.6g}"))
+        value.resize([lot.quantity * (reserved + level) / total for lot in held])
+        prices.append(float(f"{value.evaluate(quantities)[1][0]:.6g}"))
     return prices
 
 
@@ -112,10 +180,12 @@ def _times(end: float) -> list[float]:
     return [float(step * n) for n in range(_DAYS) if step * n <= end]
 
 
-def _levels(book: OrderBook, resource: int, stock: float, wanted: float) -> list[float]:
-    """Return today's stock, and some round levels around what is usual for the resource."""
-    usual = max([stock, wanted, *(lot.quantity for lot in book.lots[resource])]) or 1.0
-    levels = {float(f"{usual * share:.2g}") for share in _LEVELS if usual * share != stock}
-    if book.is_whole[resource]:
-        levels = {float(math.ceil(level)) for level in levels}
-    return sorted({stock, *(min(level, book.resources[resource].capacity) for level in levels)})
+def _levels(book: OrderBook, resource: int, futures: Futures) -> list[float]:
+    """Return round levels, such as 5, 10, 20, 50 and 100, up to the demand that is expected."""
+    capacity = book.resources[resource].capacity
+    most = min(futures.demand.quantities.sum() / futures.size, capacity)
+    power = math.floor(math.log10(most)) if most else 0
+    series = [float(f"{m}e{p}") for p in range(power - 2, power + 2) for m in (1, 2, 5)]
+    last = next(index for index, level in enumerate(series) if level >= most)
+    smallest = 1.0 if book.is_whole[resource] else 0.0
+    return sorted({min(max(each, smallest), capacity) for each in series[: last + 1][-_LEVELS:]})

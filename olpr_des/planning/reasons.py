@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from olpr_des.planning.availability import Promises, shortfalls
 from olpr_des.planning.objective import Objective
-from olpr_des.planning.order_book import Allocation, OrderBook, by_order
-from olpr_des.planning.wording import amount, day_text, joined, money, on_day
-from olpr_des.sampling.calendar import Calendar
+from olpr_des.planning.order_book import Allocation, by_order
+from olpr_des.planning.situation import Situation
+from olpr_des.planning.wording import amount, day_text, joined, money, on_day, product
 
 _MOST_DETAILED = 2
 
@@ -21,16 +21,15 @@ class Reasons:
 
     def __init__(
         self,
-        book: OrderBook,
+        situation: Situation,
         objective: Objective,
         promises: Promises,
-        calendar: Calendar,
         fixed: Collection[int],
         is_best: bool = False,
     ) -> None:
-        self._book, self._objective, self._promises = book, objective, promises
-        self._calendar, self._fixed, self._is_best = calendar, fixed, is_best
-        self._names = [resource.name for resource in book.resources]
+        self._book, self._objective, self._promises = situation.book, objective, promises
+        self._calendar, self._fixed, self._is_best = situation.calendar, fixed, is_best
+        self._names = [product(each.name, situation.descriptions) for each in self._book.resources]
         self._awaited = self._awaited_deliveries()
 
     def of(self, order: int, lacking: dict[int, float]) -> str:
@@ -55,6 +54,14 @@ class Reasons:
         if own:
             sentences += list(self._how_served(order, own)) or ["In stock."] * (not unserved)
         return " ".join(sentences)
+
+    def what_it_would_take(self, lacking: dict[int, float]) -> str:
+        """Say how much more stock would serve an order, beside those that are confirmed."""
+        resources = self._book.resources
+        more = (
+            f"{amount(quantity)} more of {resources[j].name}" for j, quantity in lacking.items()
+        )
+        return f"It would take {joined(more)}."
 
     def _how_served(self, order: int, own: list[Allocation]) -> Iterator[str]:
         names, last = self._names, max(each.time for each in own)
@@ -97,14 +104,16 @@ class Reasons:
             there = need - (lacking_alone if is_absent else lacking)[asked]
             only = f"only {amount(there)}" if there else "none"
             if is_absent:
-                yield f"{start}, and there will be {only}."
+                free = need - lacking[asked]
+                of_which = f", with {amount(free) if free else 'none'} free" * (free < there)
+                yield f"{start}, and there will be {only}{of_which}."
             else:
-                yield f"{start}, and {only} can be had.{self._rivals(order, asked)}"
+                yield f"{start}, and {only} can be had.{self._rivals(order, asked, lacking[asked])}"
         if others := [asked for asked in short if asked not in detailed]:
             yield f"Also short of {joined(self._names[asked] for asked in others)}."
 
-    def _rivals(self, order: int, asked: int) -> str:
-        """Name the orders that cannot do without the lots which a line could have had."""
+    def _rivals(self, order: int, asked: int, missing: float) -> str:
+        """Name orders that would all have to give way for a line to get what it is `missing`."""
         book, line = self._book, self._book.lines[order][asked]
         deadline, until = book.deadline(order), book.due[order] + book.terms[order].min_life[asked]
         held: list[Allocation] = []
@@ -116,13 +125,19 @@ class Reasons:
         if not held:
             return ""
         units = {i: sum(each.quantity for each in own) for i, own in by_order(held).items()}
+        prices = {i: book.reward(own) / units[i] for i, own in by_order(held).items()}
+        spare = sum(units.values()) - missing
+        for rival in sorted(units, key=lambda i: (i in self._fixed, -prices[i])):
+            if units[rival] <= spare and len(units) > 1:
+                spare -= units.pop(rival)
         largest = sorted(units, key=lambda i: -units[i])
         names = (book.names[i] + " (your choice)" * (i in self._fixed) for i in largest)
-        price = book.reward(held) / sum(units.values())
+        price, highest = min(prices[i] for i in units), max(prices[i] for i in units)
         if not units.keys().isdisjoint(self._fixed):
             why = ""
         elif price > line.price * 1.005:
-            why = f", at {money(price)} a unit against {money(line.price)} here"
+            paid = " to ".join(dict.fromkeys(map(money, (price, highest))))
+            why = f", at {paid} a unit against {money(line.price)} here"
         else:
             why = "; a swap would earn no more" * self._is_best
         return f" The stock goes to {joined(names)}{why}."

@@ -37,6 +37,7 @@ class OrderDecision(Figures):
     earliest_if_all_wait: float | None
     kind: str
     due: float
+    overdue_since: float | None
     earned: float
     complete: bool
     fixed: bool
@@ -51,11 +52,19 @@ class OrderDecision(Figures):
 
 
 class Price(Figures):
-    """The least that a unit should fetch today, and `table[level][time]` for other days."""
+    """The least that one more unit sold today should fetch.
+
+    `free` is the part of the `stock` that no confirmed order needs, and `free_from` the first time
+    at which any is. `displaces` is the order that would give way. `table[level][time]` is the price
+    at other `levels` of free stock, and is empty if no later orders are expected.
+    """
 
     resource: str
     stock: float
     price: float
+    free: float
+    free_from: float | None
+    displaces: str | None
     levels: list[float]
     times: list[float]
     table: list[list[float]]
@@ -128,6 +137,7 @@ class PlanData(Figures):
     fixed: FixedDecisions | None
     kinds: list[KindService]
     stock: list[Projection]
+    descriptions: dict[str, str]
     columns: dict[str, dict[str, str]]
     warnings: list[str]
     notes: list[str]

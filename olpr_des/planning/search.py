@@ -87,7 +87,7 @@ class Search:
         return promises.all()
 
     def _tolerance_for(self, orders: int) -> float:
-        if not self._objective.worth:
+        if not self._objective.later_earnings:
             return _EXACT
         return _ESTIMATED_FOR_MANY if orders > _MANY_ORDERS else _ESTIMATED
 
@@ -166,8 +166,8 @@ class Search:
     ) -> tuple[AllocationProgram, dict[int, int]]:
         """Return a program, and its variable for the opportunity cost of each resource."""
         program = AllocationProgram(self._book, orders, self._contested, required, held)
-        worth = self._objective.worth
-        costs = {j: program.variable(max(worth[j], 0), -1) for j in program.draws if j in worth}
+        later = self._objective.later_earnings
+        costs = {j: program.variable(max(later[j], 0), -1) for j in program.draws if j in later}
         for resource, cost in costs.items():
             for tangent in self._tangents[resource]:
                 self._add_tangent(program, resource, cost, tangent)

@@ -12,6 +12,7 @@ from olpr_des.ingest.detect import Detected
 from olpr_des.ingest.log import DAY
 from olpr_des.interface.arrays import Deliveries, Orders
 from olpr_des.planning.checks import warnings_on
+from olpr_des.planning.exports import merged_products, product_descriptions
 from olpr_des.planning.order_book import OrderBook
 from olpr_des.planning.sources import (
     Source,
@@ -20,6 +21,7 @@ from olpr_des.planning.sources import (
     entries,
     find_sources,
     in_model_time,
+    overdue_orders,
 )
 from olpr_des.registry.registry import Registry
 from olpr_des.sampling.calendar import Calendar
@@ -41,6 +43,7 @@ class Situation(NamedTuple):
 
     `demand_ends` says, by resource, until when future orders count. `day` is the length of a day,
     or 1. `warnings` are signs that the files are wrong, and `notes` say what was assumed.
+    `overdue` holds when orders were first due, and `descriptions` what product codes stand for.
     """
 
     book: OrderBook
@@ -52,6 +55,8 @@ class Situation(NamedTuple):
     columns: dict[str, dict[str, str]]
     warnings: list[str]
     notes: list[str]
+    overdue: dict[str, float]
+    descriptions: dict[str, str]
 
 
 def situation_of(
@@ -72,7 +77,8 @@ def situation_of(
     today = scenario.today or (dt.date.today() if has_dates else None)
     calendar = Calendar(sources._replace(stock=[]).logs(), scenario.time_unit, today)
     sources, day = in_model_time(sources, calendar), _length_of_day(calendar.time_unit)
-    warnings = warnings_on(sources, inputs, declared, calendar, day)
+    warnings = merged_products(exports) + warnings_on(sources, inputs, declared, calendar, day)
+    overdue = {k: time for log in sources.logs("open") for k, time in overdue_orders(log).items()}
     sources = as_of_today(sources)
 
     goes_on = sources.history or sources.expected_orders or not all(s.log for s in sources.inbound)
@@ -88,7 +94,10 @@ def situation_of(
     notes += _assumptions(book, sources, inputs, exports)
     columns = {name: export.keys["columns"] for name, export in exports.items()}
     is_stated = scenario.horizon is not None
-    return Situation(book, model, calendar, day, is_stated, ends, columns, warnings, notes)
+    described = product_descriptions(exports, [each.name for each in book.resources])
+    return Situation(
+        book, model, calendar, day, is_stated, ends, columns, warnings, notes, overdue, described
+    )
 
 
 def _with_products(raw: RawScenario, exports: Mapping[str, Detected]) -> RawScenario:

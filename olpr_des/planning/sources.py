@@ -11,7 +11,7 @@ from olpr_des.ingest.log import Log
 from olpr_des.sampling.calendar import Calendar
 from olpr_des.scenario.loading import Inputs
 from olpr_des.scenario.sources import GeneratedDeliveries, LoggedDeliveries, LoggedOrders
-from olpr_des.utils.names import counted
+from olpr_des.utils.names import counted, listed
 
 
 class Source(NamedTuple):
@@ -113,11 +113,24 @@ def _on_hand(log: Log) -> Log:
     return replace(log, resources=columns[0], quantities=columns[1], expires=columns[2])
 
 
+def overdue_orders(log: Log) -> dict[str, float]:
+    """Return when each order was due, if that was before time 0."""
+    names, late = _order_names(log), (log.times < 0) & (log.quantities > 0)
+    return {
+        names[i]: float(time) for i, time in zip(log.orders[late], log.times[late], strict=True)
+    }
+
+
+def _order_names(log: Log) -> Sequence[str]:
+    return log.order_names or [f"#{n + 1}" for n in range(log.orders.max(initial=0) + 1)]
+
+
 def _due(log: Log) -> Log:
     has_goods = np.isin(log.orders, log.orders[log.quantities > 0])
     log = log.select(has_goods & (log.quantities >= 0), "returns, and orders for nothing")
-    names = log.order_names or [f"#{n + 1}" for n in range(log.orders.max(initial=0) + 1)]
     notes = log.reading_notes
-    if overdue := len(np.unique(log.orders[log.times < 0])):
-        notes = [*notes, f"{log.label}: {counted(overdue, 'order')} overdue, and so due now"]
+    if overdue := overdue_orders(log):
+        count = counted(len(overdue), "order")
+        notes = [*notes, f"{log.label}: {count} overdue, and so due now: {listed(overdue)}"]
+    names = _order_names(log)
     return replace(log, times=np.maximum(log.times, 0), order_names=names, reading_notes=notes)

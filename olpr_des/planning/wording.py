@@ -1,7 +1,7 @@
 """Quantities, money, dates and lists, as a plan's sentences give them."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from olpr_des.sampling.calendar import Calendar
 
@@ -30,6 +30,11 @@ def day_text(time: float, calendar: Calendar) -> str:
 def on_day(time: float, calendar: Calendar) -> str:
     """Return "today", "on 4 Mar" or "at time 3"."""
     return f"{'on' if calendar.first_day else 'at'} {day_text(time, calendar)}" if time else "today"
+
+
+def product(name: str, descriptions: Mapping[str, str]) -> str:
+    """Return a product's name, with its description if the name is a code that has one."""
+    return f"{name} ({descriptions[name]})" if name in descriptions else name
 
 
 def joined(names: Iterable[str], most: int = 3) -> str:

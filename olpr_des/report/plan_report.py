@@ -6,13 +6,19 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from olpr_des.interface.document import Chart, Element, Paragraph, Section, Series, Table
 from olpr_des.planning.result import OrderDecision, PlanData, Price, Projection
-from olpr_des.planning.wording import amount, day_text, joined, money
+from olpr_des.planning.wording import amount, day_text, joined, money, product
 from olpr_des.report.formatting import Report, as_table, notes_section, share
 from olpr_des.sampling.calendar import Calendar
 from olpr_des.utils.names import counted
 
 _TERMINAL_ROWS = 20
 _TERMINAL_PRICE_TABLES = 3
+_READING_PRICES = (
+    "Find the row for the stock that is free on the day, after what confirmed orders need. The "
+    "price is what the last of those units should earn from orders still to come. It falls as a "
+    "delivery or the horizon nears, since fewer orders are left to want the unit before more "
+    "arrives. It can rise after a delivery, since the same stock must then last until the next."
+)
 _SHARED_DATES = (
     "Some earliest dates count on the same stock. To offer every order a date at once, use the "
     "column 'If all wait'."
@@ -64,6 +70,7 @@ def plan_report(plan: PlanData, for_page: bool) -> Report:
         orders("confirm", "Confirm {} as asked"),
         Section("Least prices for new orders", _prices(plan, calendar, rows)),
         Section("Service by kind of order", _service(plan)),
+        Section("Least prices on other days", _price_tables(plan, calendar, for_page)),
         *(_products(plan, calendar) if for_page else ()),
         Section("How this was worked out", list(_method(plan, calendar))),
         *notes_section(plan.notes),
@@ -107,13 +114,17 @@ def _summary(plan: PlanData) -> Iterator[Paragraph]:
             f"lasts{later}."
         )
     if fixed := plan.fixed:
-        names = joined(each.order for each in plan.orders if each.fixed)
+        names = joined(
+            "refusing " * (each.decision == "reject") + each.order
+            for each in plan.orders
+            if each.fixed
+        )
         cost = (
             ("about " if plan.gap else "") + money(fixed.cost)
             if fixed.cost > 1e-9 * asked
             else "nothing"
         )
-        text = f"Fixing {names} costs {cost}."
+        text = f"Insisting on {names} costs {cost}."
         text += f" It takes stock from {joined(fixed.displaced, 8)}." * bool(fixed.displaced)
         yield Paragraph(
             text + f" It makes room for {joined(fixed.admitted, 8)}." * bool(fixed.admitted)
@@ -134,7 +145,11 @@ def _orders(orders: Sequence[OrderDecision], calendar: Calendar, most: int | Non
 
     columns = {
         "Order": [each.order for each in shown],
-        "Due": days(each.due for each in shown),
+        "Due": [
+            day_text(each.overdue_since or each.due, calendar)
+            + ", overdue" * bool(each.overdue_since)
+            for each in shown
+        ],
         "Value": [
             f"{money(each.earned)} of " * (action(each) == "confirm part") + money(each.reward)
             for each in shown
@@ -192,28 +207,64 @@ def _by_scarcity(plan: PlanData) -> list[Price]:
 def _prices(plan: PlanData, calendar: Calendar, most: int | None) -> list[Element]:
     if not (shown := _by_scarcity(plan)[:most]):
         return []
-    rows = [(each.resource, amount(each.stock), money(each.price)) for each in shown]
-    blocks: list[Element] = [
-        Table(["Product", "In stock", "Least price a unit today"], rows),
+
+    def free(price: Price) -> str:
+        if price.free or price.free_from is None:
+            return amount(price.free) if price.free else "none free"
+        return f"none free until {day_text(price.free_from, calendar)}"
+
+    def why(price: Price) -> str:
+        if price.displaces:
+            return f"Even one unit takes stock from {price.displaces}."
+        if not price.free:
+            return "There is none to sell today."
+        return (
+            "Later orders should pay that."
+            if price.price
+            else "No other order is expected to take it."
+        )
+
+    columns = {
+        "Product": [product(each.resource, plan.descriptions) for each in shown],
+        "In stock": [amount(each.stock) for each in shown],
+        "Free": list(map(free, shown)),
+        "Least price": [money(p.price) if p.free or p.displaces else "–" for p in shown],
+        "Why": list(map(why, shown)),
+    }
+    return [
+        as_table(columns, wraps=True),
         *_more(plan.prices, shown),
         Paragraph(
-            "A unit sold today for less would have earned more elsewhere. "
-            "Other products have no least price."
+            "The least price is what the plan loses if one more unit is sold today. Free stock is "
+            "what no confirmed order needs. For a larger order, add it to the open orders and plan "
+            "again. Other products have stock to spare."
         ),
     ]
-    return blocks + [
-        _price_table(each, calendar) for each in shown[:_TERMINAL_PRICE_TABLES] if most
-    ]
 
 
-def _price_table(price: Price, calendar: Calendar) -> Table:
+def _price_tables(plan: PlanData, calendar: Calendar, for_page: bool) -> list[Element]:
+    """Say how to read the tables. A page has each beside its product's chart."""
+    if not (priced := list(filter(_has_table, _by_scarcity(plan)))):
+        return []
+    if for_page:
+        return [Paragraph(f"Each scarce product below has a table of prices. {_READING_PRICES}")]
+    tables = (_price_table(each, plan, calendar) for each in priced[:_TERMINAL_PRICE_TABLES])
+    return [Paragraph(_READING_PRICES), *tables]
+
+
+def _has_table(price: Price) -> bool:
+    return any(map(any, price.table))
+
+
+def _price_table(price: Price, plan: PlanData, calendar: Calendar) -> Table:
+    name = product(price.resource, plan.descriptions)
     return Table(
-        ["In stock", *(day_text(time, calendar) for time in price.times)],
+        ["Free stock", *(day_text(time, calendar) for time in price.times)],
         [
             [amount(level), *map(money, row)]
             for level, row in zip(price.levels, price.table, strict=True)
         ],
-        title=f"Least price of {price.resource}, by stock level and day",
+        title=f"Least price of {name}, by free stock and day",
     )
 
 
@@ -256,7 +307,9 @@ def _products(plan: PlanData, calendar: Calendar) -> Iterator[Section]:
         "Expires or overflows": [each.lost for each in stock],
     }
     texts = {title: list(map(amount, values)) for title, values in columns.items() if any(values)}
-    table = as_table({"Product": [each.resource for each in stock]} | texts)
+    table = as_table(
+        {"Product": [product(each.resource, plan.descriptions) for each in stock]} | texts
+    )
     caption = Paragraph("These figures and the charts count the confirmed orders, and no new ones.")
     yield Section("Projected stock", [table, caption], folded=len(stock) > _TERMINAL_ROWS)
     for rank, each in enumerate(stock):
@@ -265,9 +318,11 @@ def _products(plan: PlanData, calendar: Calendar) -> Iterator[Section]:
             charts: list[Element] = [_chart(each, plan, calendar)] * bool(
                 each.on_hand + each.inbound
             )
-            tables: list[Element] = [_price_table(price, calendar)] if price else []
+            tables: list[Element] = (
+                [_price_table(price, plan, calendar)] if price and _has_table(price) else []
+            )
             yield Section(
-                each.resource,
+                product(each.resource, plan.descriptions),
                 charts + tables,
                 folded=rank >= _TERMINAL_PRICE_TABLES,
             )

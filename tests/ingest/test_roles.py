@@ -274,3 +274,23 @@ def test_assumed_orders_each_want_one_resource_and_half_as_much_again_as_is_supp
     orders = path_of(olpr_des.init(deliveries=file).path).orders
     assert orders.needs.nnz == len(orders)
     assert orders.demand == pytest.approx([1.5 * 9, 1.5 * 40, 1.5 * 8], rel=0.15)
+
+
+@pytest.mark.parametrize("header", ["No.", "Nr", "Code", "Tunnus"])
+def test_codes_tell_apart_products_that_are_described_alike(header):
+    rows = ["S-1,Stool", "S-2,Stool", "T-1,Table", "T-1,Table - rush", "L-1,Lamp"] * 2
+    lines = [f"2025-03-{13 + n},{row},2,5" for n, row in enumerate([*rows, *rows[:3] * 2])]
+    log = saved("\n".join([f"Date,{header},Description,Quantity,Unit Price", *lines]))
+    path, _ = started(log)
+    assert sorted(each.name for each in path.resources) == ["L-1", "S-1", "S-2", "T-1"]
+    lots = saved("Date,Description,Quantity\n2025-03-13,Stool,5\n2025-03-14,Lamp,5\n", "lots.csv")
+    path, notes = started(log, lots)
+    assert "Stool" in [each.name for each in path.resources]
+    assert f"'{header}' has several values for 'Stool'" in notes
+
+
+def test_the_id_of_a_row_is_no_product_code():
+    lines = [f"2025-03-{13 + n},{907 + n},{['Stool', 'Lamp'][n % 2]},2,5" for n in range(8)]
+    path, notes = started(saved("\n".join(["Date,ID,Description,Quantity,Unit Price", *lines])))
+    assert len(path.resources) == 2
+    assert "several values" not in notes

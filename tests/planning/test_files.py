@@ -34,6 +34,43 @@ def test_names_that_nearly_match_are_pointed_out(tmp_path):
     assert "'buttter' (nearest: 'butter')" in renamed
 
 
+def coded_plan(folder, stock, orders, **keys):
+    (folder / "stock.csv").write_text(stock)
+    header = "Document No.,No.,Description,Quantity,Unit Price,Shipment Date\n"
+    (folder / "open.csv").write_text(header + "".join(f"{row},2025-03-04\n" for row in orders))
+    files = {"stock": folder / "stock.csv", "open": folder / "open.csv"}
+    return olpr_des.plan(**files, today="2025-03-03", **keys)
+
+
+STOOLS = "No.,Description,Inventory\nS-1,Stool,400\nS-2,Stool,35\nT-1,Table,9\n"
+
+
+@pytest.mark.parametrize("more", [[], ["703,T-1,Table,1,9"], ["703,S-2,Stool,90,1"]])
+def test_products_are_matched_by_code_however_they_are_described(tmp_path, more):
+    plan = coded_plan(tmp_path, STOOLS, ["701,S-2,Stool,50,4", "702,T-1,Table - rush,2,9", *more])
+    assert [order.decision for order in plan.orders[:2]] == ["reject", "accept"]
+    assert plan.orders[0].reason.startswith("Short of S-2 (Stool): it needs 50")
+    assert plan.warnings == []
+
+
+def test_a_description_that_merges_codes_is_warned_of(tmp_path):
+    orders = ["701,S-2,Stool,5,4", "702,S-2,Stool,5,4", "703,S-1,Stool,5,4"]
+    plan = coded_plan(tmp_path, "Description,Inventory\nStool,20\n", orders)
+    assert plan.reward == 60
+    assert "'No.' has several values for 'Stool'" in plan.warnings[0]
+    assert "--set open.columns.resource=No." in plan.warnings[0]
+
+
+def test_advice_on_reading_a_file_gives_a_flag_that_works(tmp_path):
+    stock, orders = 'Description,Inventory\nStool,"1,250"\n', ["701,S-2,Stool,5,4"]
+    with pytest.raises(olpr_des.InputError, match=r"settles it; add --set stock\.decimal=\. or"):
+        coded_plan(tmp_path, stock, orders)
+    files = ("--stock", tmp_path / "stock.csv", "--format", "json")
+    assert json.loads(olpr(*files, "--set", "stock.decimal=,"))["stock"][0]["on_hand"] == 1.25
+    with pytest.raises(olpr_des.InputError, match=r"add --set open\.bad_rows=skip"):
+        coded_plan(tmp_path, STOOLS, [*orders * 9, "702,S-2,Stool,5x?,4"])
+
+
 def test_today_is_the_system_date_and_old_files_are_pointed_out(tmp_path):
     plan = plan_of(tmp_path, stock=[("milk", 5)], open=[("a", "2020-01-31", "milk", 5, 1)])
     assert dt.date.today() - dt.date.fromisoformat(plan.today) <= dt.timedelta(1)

@@ -51,6 +51,9 @@ def test_open_orders_are_decided_together_and_keep_their_ids(tmp_path):
     assert (refused.due, refused.earliest, refused.reward) == (0, 12, 360)
     assert refused.reason.startswith("Short of milk: it needs 60 today, and none can be had.")
     assert "SO-2 and SO-3" in refused.reason
+    assert (refused.overdue_since, plan.rows()[0]["due"]) == (-5, "2025-02-26")
+    assert "26 Feb, overdue" in plan.to_html()
+    assert any(note.endswith("overdue, and so due now: 007") for note in plan.notes)
     assert plan.rows()[0]["earliest"] == "2025-03-15"
 
 
@@ -70,10 +73,12 @@ def test_reasons_tell_absent_stock_from_stock_that_others_get(tmp_path):
         ],
     )
     assert {order.order: order.reason for order in plan.orders} == {
-        "big": "Short of milk: it needs 15 at time 1, and there will be only 10.",
+        "big": "Short of milk: it needs 15 at time 1, and there will be only 10, with 2 free. It "
+        "would take 13 more of milk.",
         "fresh": "Short of cream: it needs 5 with 5 periods of life left at time 1, and there "
-        "will be only 2.",
-        "none": "Short of eggs: it needs 1, and none is in stock or on its way.",
+        "will be only 2. It would take 3 more of cream.",
+        "none": "Short of eggs: it needs 1, and none is in stock or on its way. It would take "
+        "1 more of eggs.",
         "rich": "In stock.",
         "poor": "Short of milk: it needs 8 at time 2, and only 2 can be had. The stock goes to "
         "rich, at 3 a unit against 2 here.",
@@ -234,17 +239,10 @@ def test_open_orders_are_netted_off_the_forecast_of_their_kind(tmp_path, kind, d
     assert order_of(plan, "cheap").decision == decision
 
 
-def test_the_least_price_is_what_the_last_unit_earns(tmp_path):
-    orders = [
-        ("a", 0, "milk", 30, 9),
-        ("b", 2, "milk", 30, 5),
-        ("c", 3, "milk", 20, 2),
-        ("d", 0, "eggs", 1, 4),
-    ]
-    [price] = plan_of(tmp_path, stock=[("milk", 70), ("eggs", 5)], open=orders).prices
-    assert (price.resource, price.stock, price.price) == ("milk", 70, 2)
-    assert (price.levels, price.times) == ([20, 40, 70, 80, 120], [0, 1, 2, 3])
-    assert price.table == [[9, 5, 5, 2], [5, 2, 2, 0], [2, 0, 0, 0], [2, 0, 0, 0], [0, 0, 0, 0]]
+def test_a_reason_names_only_the_orders_in_the_way(tmp_path):
+    orders = [("rich", 0, "milk", 20, 19), ("small", 0, "milk", 5, 10), ("big", 1, "milk", 30, 12)]
+    plan = plan_of(tmp_path, stock=[("milk", 35)], open=orders)
+    assert "goes to rich, at 19 a unit against 12 here." in order_of(plan, "big").reason
 
 
 def test_the_least_price_follows_the_chance_of_selling_out(tmp_path):
@@ -266,7 +264,7 @@ def test_fixing_an_order_or_a_kind_shows_its_cost(tmp_path):
     for accept in ("b", ["KEY"]):
         plan = plan_of(tmp_path, **files, accept=accept)
         assert plan.fixed.model_dump() == {"cost": 34, "displaced": ["a"], "admitted": ["c"]}
-        assert "Fixing b costs 34. It takes stock from a." in str(plan)
+        assert "Insisting on b costs 34. It takes stock from a." in str(plan)
     assert answers(plan_of(tmp_path, **files, reject="spot", accept="c"))["c"] == "accept"
     for keys, message in [
         ({"accept": ["a", "b"]}, "cannot serve all of the orders that must be accepted: a, b"),
