@@ -53,6 +53,12 @@ def test_products_are_matched_by_code_however_they_are_described(tmp_path, more)
     assert plan.warnings == []
 
 
+def test_ids_that_overlap_by_chance_are_no_product_codes(tmp_path):
+    stock = "No.,Description,Inventory\n501,Stool,9\n502,Table,1\n"
+    plan = coded_plan(tmp_path, stock, ["701,501,Table,5,4", "702,502,Stool,5,4"])
+    assert [order.decision for order in plan.orders] == ["reject", "accept"]
+
+
 def test_a_description_that_merges_codes_is_warned_of(tmp_path):
     orders = ["701,S-2,Stool,5,4", "702,S-2,Stool,5,4", "703,S-1,Stool,5,4"]
     plan = coded_plan(tmp_path, "Description,Inventory\nStool,20\n", orders)

@@ -78,7 +78,9 @@ def _may_be_codes(column: Column, names: Column) -> bool:
         return False
     if holds_numbers(column):
         counts_rows = column.values.head(3).to_list() in (["1", "2", "3"], ["1", "2"], ["1"])
-        if counts_rows or words.isdisjoint(_CODE_WORDS):
+        # An item's number is often the line's: 10, 20 and so on in every order.
+        counts_lines = "item" in words and values.str.contains(r"^0*\d{1,2}0?$").all()
+        if counts_rows or counts_lines or words.isdisjoint(_CODE_WORDS):
             return False
     is_full = (column.blank & ~names.blank).mean() <= 1 - _AGREEMENT
     pattern = r"^\S*\d\S*$" if UNKNOWN in words else r"^\S+$"
@@ -140,4 +142,7 @@ def shared_columns(
     by_text = matching({file: [*each.descriptions.values()] for file, each in codes.items()})
     if max(by_code, by_text) < max(matching({}), 1):
         return {}
-    return {f: each.code if by_code >= by_text else each.description for f, each in codes.items()}
+    # The ids of rows can overlap by chance, but then they stand beside other descriptions.
+    pairs = {file: list(map(str, each.descriptions.items())) for file, each in codes.items()}
+    are_codes = by_code > by_text or (by_code == by_text and (len(codes) < 2 or matching(pairs)))
+    return {file: each.code if are_codes else each.description for file, each in codes.items()}
