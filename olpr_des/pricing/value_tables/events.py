@@ -46,6 +46,7 @@ ROW = _record(
 ALL_FUTURES = -1
 _EXPIRY, _PURCHASE, _ORDER = -0.25, 2.0**-17, 2.0**-16
 _LAST_RANK = 2**15
+END_OF_INSTANT = 0.6  # after its last order, and before the next tick's expiry
 
 
 class Ticks:

@@ -144,7 +144,7 @@ class ValueTables:
     ) -> None:
         self._resources, self._futures, width = resources, len(orders), len(resources)
         self._ticks = ticks = Ticks(end)
-        self._end = ticks.position(end) + 0.6
+        self._end = ticks.position(end) + events.END_OF_INSTANT
         self._rules = [
             Rules(
                 float(min(each.capacity, each.cap)),
@@ -198,25 +198,29 @@ class ValueTables:
         inbound: Sequence[tuple[Floats, float, float]] = (),
         delivered: float = math.inf,
         min_lives: tuple[float, float] | None = None,
+        is_reviewed: bool = True,
     ) -> Table:
         """Solve one resource again from `now` to `until`, for the stock that there really is.
 
         `lots` holds the quantity and expiry of each lot in hand, and `inbound` the equally likely
-        arrival times, the quantity and the shelf life of each purchase on its way.
+        arrival times, the quantity and the shelf life of each purchase on its way. `is_reviewed`
+        says whether a supplier's review that falls on `now` has taken place.
 
         With `min_lives` = (low, high), only the orders whose `min_life` is at least low and below
         high count, and only `lots` if high is finite. A lot then leaves when it has low left.
         """
         ticks, table, rules = self._ticks, self[resource], self._rules[resource]
         sample, futures = self._sample(resource), min(self._futures, _UPDATE_FUTURES)
-        start, end = ticks.position(now), min(ticks.position(until) + 0.6, self._end)
-        end = max(end, table.rows[table.row_at(end)]["window_end"] + 0.6)
+        start = ticks.position(now)
+        end = min(ticks.position(until) + events.END_OF_INSTANT, self._end)
+        end = max(end, table.rows[table.row_at(end)]["window_end"] + events.END_OF_INSTANT)
         row = table.rows[table.row_at(start)]
         has_come = delivered * ticks.per_unit + 0.5 >= row["window_start"]
         after = max(start, row["window_end"]) if has_come else row["window_start"] - 0.5
         lines = sample.lines[slice(*sample.line_times.searchsorted((math.floor(start), end)))]
         coming = sample.lots[slice(*sample.lot_times.searchsorted((after, end), "right"))]
-        coming = coming[coming["placed"] > after]
+        is_open = coming["placed"] > start - (0 if is_reviewed else 1)
+        coming = coming[is_open | (coming["future"] != ALL_FUTURES)]
         if inbound:
             max_age = self._resources[resource].max_age
             bought = events.inbound_lots(inbound, futures, max_age, ticks)

@@ -46,10 +46,9 @@ class Valuation:
         ]
         self._bought = self._fitter.bought
         self.first_future = self._fitter.declared.futures[0]
-        self._lead_times = [
-            np.sort(reviews.arrivals - reviews.times) for reviews in self.first_future.reviews
-        ]
-        self._inbound: tuple[object, dict[int, Inbound]] = (None, {})
+        drawn = [np.sort(each.arrivals - each.times) for each in self.first_future.reviews]
+        self._lead_times = drawn or [np.array([each.lead_time]) for each in setting.suppliers]
+        self._inbound: tuple[float, dict[int, Inbound]] = (-math.inf, {})
         self._state: State | None = None
         self._time, self._rank, self._last_number = -math.inf, 0, 0
         self.quoted: dict[int, float] = {}  # the unit costs behind the latest decision
@@ -138,7 +137,7 @@ class Valuation:
         self, tables: ValueTables, state: State, resource: int, lives: Lives | None, supply: object
     ) -> _Update:
         now, lots = self._time, lots_of(state, resource)
-        inbound = self._purchases(state).get(resource, [])
+        inbound = self._purchases(state, resource)
         if lives and lives[1] < math.inf:
             lots, inbound = [lot for lot in lots if lot[1] - now < lives[1]], []
         ends = [expires for _, expires in lots if expires < math.inf]
@@ -149,25 +148,26 @@ class Valuation:
         if not ends:
             return _Update(tables[resource], supply, now, math.inf)
         until = min(max(ends), self._setting.horizon)
-        table = tables.updated(
-            resource, now, until, lots, inbound, self._delivered[resource], lives
-        )
-        return _Update(
-            table, supply, now + (until - now) / _UPDATES_A_WINDOW * 0.999, (now + until) / 2
-        )
+        delivered, is_reviewed = self._delivered[resource], self._rank > 0
+        table = tables.updated(resource, now, until, lots, inbound, delivered, lives, is_reviewed)
+        rest = 0.0 if resource in self._bought else (until - now) / _UPDATES_A_WINDOW * 0.999
+        return _Update(table, supply, now + rest, (now + until) / 2)
 
-    def _purchases(self, state: State) -> dict[int, Inbound]:
-        """Return each resource's purchases, with the arrival times that are still possible."""
-        now, suppliers = self._time, self._setting.suppliers
-        if suppliers and self._inbound[0] != (now, self._rank > 0):
+    def _purchases(self, state: State, resource: int) -> Inbound:
+        """Return a resource's purchases, with the arrival times that are still possible."""
+        if not (on_order := state.on_order(resource)):
+            return []
+        now, (listed_at, inbound) = self._time, self._inbound
+        listed = sum(quantity for _, quantity, _ in inbound.get(resource, ()))
+        if listed_at != now or not math.isclose(listed, on_order):
             inbound = defaultdict(list)
-            for placed, index, resource, quantity in state.purchases():
-                supplier, lead_times = suppliers[index], self._lead_times[index]
+            for placed, index, bought, quantity in state.purchases():
+                supplier, lead_times = self._setting.suppliers[index], self._lead_times[index]
                 possible = lead_times[np.searchsorted(lead_times, now - placed, "right") :]
                 times = placed + possible if len(possible) else np.array([now + supplier.every])
-                inbound[resource].append((times, quantity, supplier.shelf_life[resource]))
-            self._inbound = (now, self._rank > 0), inbound
-        return self._inbound[1]
+                inbound[bought].append((times, quantity, supplier.shelf_life[bought]))
+            self._inbound = now, inbound
+        return inbound.get(resource, [])
 
 
 class _Prices(Sequence[float]):
