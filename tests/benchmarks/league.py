@@ -82,16 +82,17 @@ def logs():
 
 
 def regrets():
-    """Mean regret, from 20 replications."""
-    yield ["Scenario", *(f"`{label}`" for label in POLICIES)]
+    """Mean regret. Where it varies the most beside its mean, there are more replications."""
+    yield ["Scenario", "Replications", *(f"`{label}`" for label in POLICIES)]
+    more = {"`perishable-grocery`": 60, "`random-1-m5`, T = 500": 200}
     settings = [(f"`{name}`", name, {}) for name in BUSINESSES]
     settings += [(f"`random-1-m5`, T = {t:,}", "random-1-m5", {"horizon": t}) for t in (500, 5_000)]
     settings += [("Cheap orders, then dear ones", CHEAP_THEN_DEAR, {})]
     for name, scenario, overrides in settings:
-        result = run(scenario, overrides=overrides, replications=20)
+        result = run(scenario, overrides=overrides, replications=(count := more.get(name, 20)))
         share = fmean(figures(result, "lookahead", "reward")) / fmean(result.bound.values)
         own, *others = (interval(figures(result, label)) for label in POLICIES)
-        yield [name, f"{own} ({1 - share:.1%} of the bound)", *others]
+        yield [name, count, f"{own} ({1 - share:.1%} of the bound)", *others]
 
 
 def wrong_forecasts():

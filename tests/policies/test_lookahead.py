@@ -204,3 +204,10 @@ def test_it_counts_what_is_on_order_and_what_can_be_bought(prices, least):
 def test_loading_the_policy_does_not_load_numba():
     code = "import sys, olpr_policies.lookahead.policy; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("name", ["blood-bank", "food-distributor", "two-warehouses"])
+def test_it_leads_in_each_scenario_with_terms(name):
+    result = olpr_des.run(name, overrides={"horizon": 35}, replications=3, bound="none", jobs=1)
+    own, *others = (fmean(run.profit for run in each.runs) for each in result.policies)
+    assert own >= max(others)

@@ -2,7 +2,7 @@
 
 Between grid points a row is a parabola, with the smaller of the curvatures at the two ends of the
 cell. Straight lines would add variance at every small step, and so overstate the risk of running
-out. The smaller curvature keeps kinks and jumps from ringing.
+out. Taking the smaller curvature keeps a parabola from overshooting beside a kink or a jump.
 """
 
 import math
@@ -14,6 +14,9 @@ from olpr_des.utils.compiled import compiled
 
 ROUNDING = 1e-9
 _POINTS = 64
+_FINEST_UNIT = 1 / 16.5  # of the smaller of two quantities; a finer common divisor is no real unit
+# The rows of a shape, which holds what `shift` needs to know about each cell of the grid.
+_SLOPE, _CURVATURE, _CURVATURE_AT_START, _PER_STEP, _PER_TWO_STEPS = range(5)
 
 
 @compiled
@@ -21,7 +24,7 @@ def common_unit(quantities: Floats, unit: float) -> float:
     """Return the greatest common divisor of `unit` and the quantities, or 0 if it is tiny."""
     for quantity in quantities:
         larger, unit = unit, abs(quantity)
-        tolerance, least = 1e-7 * max(larger, unit), min(larger, unit) / 16.5
+        tolerance, least = 1e-7 * max(larger, unit), min(larger, unit) * _FINEST_UNIT
         while unit > tolerance:
             larger, unit = unit, larger % unit
         unit = larger
@@ -51,7 +54,8 @@ def stock_grid(top: float, need: float, unit: float) -> Floats:
 
 
 @compiled
-def _smaller(first: float, second: float) -> float:
+def _minmod(first: float, second: float) -> float:
+    """Return whichever is nearer to zero, or zero if their signs differ."""
     return min(max(first, min(second, 0.0)), max(second, 0.0))
 
 
@@ -69,7 +73,7 @@ def worth_at(grid: Floats, row: Floats, stock: float) -> float:
     if low > 0 and high < len(grid) - 1:
         before = (row[low] - row[low - 1]) / (grid[low] - grid[low - 1])
         after = (row[high + 1] - row[high]) / (grid[high + 1] - grid[high])
-        slope += (stock - grid[high]) * _smaller(
+        slope += (stock - grid[high]) * _minmod(
             (slope - before) / (grid[high] - grid[low - 1]),
             (after - slope) / (grid[high + 1] - grid[low]),
         )
@@ -101,29 +105,32 @@ def protection_level(grid: Floats, row: Floats, price: float, low: float, high: 
 
 @compiled
 def new_shape(grid: Floats) -> Floats:
-    """Return the workspace of `measure`. Its last two rows hold reciprocals of the grid's steps."""
+    """Return a shape for `fit_shape` to fill, with the reciprocals of the grid's steps in place."""
     shape = np.zeros((5, len(grid)))
     for index in range(len(grid) - 1):
-        shape[3, index] = 1 / (grid[index + 1] - grid[index])
+        shape[_PER_STEP, index] = 1 / (grid[index + 1] - grid[index])
         if index:
-            shape[4, index] = 1 / (grid[index + 1] - grid[index - 1])
+            shape[_PER_TWO_STEPS, index] = 1 / (grid[index + 1] - grid[index - 1])
     return shape
 
 
 @compiled
-def measure(row: Floats, shape: Floats) -> None:
+def fit_shape(row: Floats, shape: Floats) -> None:
     """Write the slope and the curvature of each of a row's cells to `shape`, for `shift`."""
     for index in range(len(row) - 1):
-        shape[0, index] = (row[index + 1] - row[index]) * shape[3, index]
+        shape[_SLOPE, index] = (row[index + 1] - row[index]) * shape[_PER_STEP, index]
     for index in range(len(row) - 2):
-        shape[2, index + 1] = (shape[0, index + 1] - shape[0, index]) * shape[4, index + 1]
+        rise = shape[_SLOPE, index + 1] - shape[_SLOPE, index]
+        shape[_CURVATURE_AT_START, index + 1] = rise * shape[_PER_TWO_STEPS, index + 1]
     for index in range(len(row) - 1):
-        shape[1, index] = _smaller(shape[2, index], shape[2, index + 1])
+        shape[_CURVATURE, index] = _minmod(
+            shape[_CURVATURE_AT_START, index], shape[_CURVATURE_AT_START, index + 1]
+        )
 
 
 @compiled
 def shift(grid: Floats, row: Floats, shape: Floats, change: float, out: Floats) -> None:
-    """Write to `out` the worth of each grid level plus `change`. `shape` comes from `measure`."""
+    """Write to `out` the worth of each grid level plus `change`, given the row's `shape`."""
     one, last = np.uint64(1), np.uint64(len(grid) - 1)  # unsigned indices need no test for sign
     # From `near` up, the change is within one step, and a loop without a search can be vectorised.
     near, below = last, np.uint64(change < 0)
@@ -131,13 +138,13 @@ def shift(grid: Floats, row: Floats, shape: Floats, change: float, out: Floats) 
         near -= one
     for index in range(near, last):
         cell, stock = index - below, grid[index] + change
-        slope = shape[0, cell] + (stock - grid[cell + one]) * shape[1, cell]
+        slope = shape[_SLOPE, cell] + (stock - grid[cell + one]) * shape[_CURVATURE, cell]
         out[index] = row[cell] + (stock - grid[cell]) * slope
     cell = np.uint64(0)
     for index in range(near):
         stock = grid[index] + change
         while cell + one < last and grid[cell + one] <= stock:
             cell += one
-        slope = shape[0, cell] + (stock - grid[cell + one]) * shape[1, cell]
+        slope = shape[_SLOPE, cell] + (stock - grid[cell + one]) * shape[_CURVATURE, cell]
         out[index] = row[cell] + (stock - grid[cell]) * slope
     out[last] = worth_at(grid, row, grid[last] + change)

@@ -19,10 +19,10 @@ from olpr_des.pricing.value_tables.playing import Packed, play
 from olpr_des.pricing.value_tables.recursion import (
     ARRIVED,
     AWAITED,
-    Rules,
     grid_for,
     solve_backward,
 )
+from olpr_des.pricing.value_tables.steps import Rules
 from olpr_des.utils.arrays import Floats, running_total
 
 _FUTURES_FOR_MARKUP = 40
