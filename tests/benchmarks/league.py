@@ -82,7 +82,7 @@ def logs():
 
 
 def regrets():
-    """Mean regret. Where it varies the most beside its mean, there are more replications."""
+    """Mean regret. Two rows have more replications, for a narrower interval."""
     yield ["Scenario", "Replications", *(f"`{label}`" for label in POLICIES)]
     more = {"`perishable-grocery`": 60, "`random-1-m5`, T = 500": 200}
     settings = [(f"`{name}`", name, {}) for name in BUSINESSES]
