@@ -118,9 +118,8 @@ class Ledger:
         decisions = Decisions(times, numbers - 1, outcomes, earned)
         issues, restocks = self._lines(path, decisions, first_lines)
         others = _columns(self.receipts, "diddb")
-        receipts = Receipts._make(
-            map(np.concatenate, zip(delivered, others, restocks, strict=True))
-        )
+        parts: list[Any] = list(zip(delivered, others, restocks, strict=True))
+        receipts = Receipts._make(map(np.hstack, parts))
         return Record(
             resources=path.resources,
             start=path.burn_in,

@@ -30,10 +30,10 @@ _OPTIONS = {
     "mip_abs_gap": 0.0,
     "mip_feasibility_tolerance": 1e-9,
 }
-# A stale basis, or a thread pool that other code has sized, can fail a first try. And on rare LPs
-# the dual simplex method gives up just short of the tolerances, where another method does not.
+# A stale basis can fail a first try. And on rare LPs the dual simplex method gives up just short of
+# the tolerances, where another method does not.
 _REMEDIES: list[dict[str, object]] = [
-    {"threads": 0, "presolve": "on"},
+    {"presolve": "on"},
     {"solver": "simplex", "simplex_strategy": _PRIMAL_SIMPLEX},
     {"solver": "ipm"},
 ]
@@ -110,6 +110,9 @@ class Program:
         highs = self._highs
         self.configure(time_limit=highs.getRunTime() + max(seconds, 1e-6))
         _run(highs)
+        if highs.getModelStatus() == _Status.kNotset:  # other code's thread pool has another size
+            self.configure(threads=0)
+            _run(highs)
         for remedy in _REMEDIES:
             if highs.getModelStatus() in _STATUSES:
                 break

@@ -45,8 +45,8 @@ def bare_simpy(periods=50_000):
 
 
 def engine_speed():
-    for policy in ("accept-all", "adaptive"):
-        share = ratio(bare_simpy, engine("random-1-m5", policy, {"horizon": 50_000}), 31)
+    for policy in ("accept-all", "threshold", "adaptive"):
+        share = ratio(bare_simpy, engine("random-1-m5", policy, {"horizon": 50_000}), 15)
         yield (f"Engine, `{policy}`, over two bare SimPy processes", f"{share:.3f}")
 
 
@@ -98,7 +98,7 @@ def workers():
         keys = {"policies": ["accept-all", "adaptive"], "replications": 40, "jobs": jobs}
         return lambda: olpr_des.run("random-1-m5", **keys)
 
-    faster = ratio(study(1), study(2), 5)
+    faster = ratio(study(1), study(2), 3)
     yield "Two workers over one, start-up included", f"{faster:.2f} times"
 
 
@@ -108,9 +108,6 @@ def commands():
 
     taken = median(command("--help") for _ in range(5))
     yield "`olpr --help`", f"{taken:.2f} s"
-    for name in ("warehouse", "perishable-grocery", "blood-platelets", "solar-compute"):
-        taken = command("run", name)
-        yield f"`olpr run {name}`", f"{taken:.1f} s"
 
 
 def retail_speed():

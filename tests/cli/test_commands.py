@@ -52,7 +52,7 @@ def test_without_a_bound_there_is_no_regret(command):
     rows = list(
         csv.DictReader(io.StringIO(command("run", *QUICK, "--bound", "none", "--format", "csv")[1]))
     )
-    assert (len(rows), {row["regret"] for row in rows}) == (8, {""})
+    assert (len(rows), {row["regret"] for row in rows}) == (10, {""})
     assert "Regret" not in command("run", *QUICK, "--bound", "none")[1]
 
 

@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+import olpr_des
 from olpr_des.pricing.program import Program
+from support.build import small
 
 
 def our_solve():
@@ -34,3 +36,12 @@ def test_another_method_is_tried_when_the_simplex_gives_up(monkeypatch):
         highspy.Highs, "run", lambda self: self.getOptionValue("solver")[1] == "ipm" and run(self)
     )
     assert our_solve() == pytest.approx([0.5, 1])
+
+
+def test_a_users_thread_pool_changes_no_figure():
+    alone = olpr_des.run(small()).bound
+    users_solve(2)
+    try:
+        assert olpr_des.run(small()).bound == alone
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)

@@ -122,8 +122,8 @@ def test_the_shipped_schema_is_current_and_tells_good_from_bad():
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_every_bundled_scenario_runs_and_opens_with_its_question(name):
     assert olpr_des.available().scenarios[name].endswith(("?", "."))
-    shorter = {"horizon": 600} if name.startswith(("random", "finite")) else {}
-    result = olpr_des.run(name, replications=1, overrides=shorter)
+    horizon = {"horizon": 600} if name.startswith(("random", "finite", "food")) else {}
+    result = olpr_des.run(name, replications=1, overrides=horizon)
     assert result.policies[0].runs[0].orders > 500
     assert result.notes == []
 

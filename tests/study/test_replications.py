@@ -66,9 +66,9 @@ def test_a_replication_that_always_kills_its_worker_is_named(coin):
 
 def test_a_sweep_equals_its_runs_and_solves_each_bound_once(monkeypatch):
     solved = []
-    solve = replication.solve_bound
+    solve = replication.solve_hindsight
     monkeypatch.setattr(
-        replication, "solve_bound", lambda *given: solved.append(1) or solve(*given)
+        replication, "solve_hindsight", lambda *given: solved.append(1) or solve(*given)
     )
     grid = {"storage.capacity": [2, 5], "policies.fixed-price.prices": [1, 3, 5]}
     sweep = olpr_des.sweep(small(), grid)
