@@ -49,7 +49,9 @@ def progress_bar(wanted: bool) -> Iterator[Progress]:
 
     console = Console(stderr=True)
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn())
-    hidden = not (wanted and (console.is_terminal or console.is_jupyter))
-    with progress.Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+    if not (wanted and (console.is_terminal or console.is_jupyter)):
+        yield lambda done, total: None
+        return
+    with progress.Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

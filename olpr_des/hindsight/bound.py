@@ -76,7 +76,7 @@ def solve_hindsight(
     prices = zip(setting.catalogue.names, planned.shadow_prices.tolist(), strict=True)
     return Hindsight(
         value=value,
-        tight=reward.tight,
+        tight=bool(reward.tight),
         profit=min(profit.value, before_other_costs) if profit else before_other_costs,
         profit_tight=profit.tight
         if profit

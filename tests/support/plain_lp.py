@@ -173,7 +173,8 @@ def lp_with_terms(path, kind="prefix", costs=False):
 
     entries = [(index, *entry) for index, (row, _, _) in enumerate(rows) for entry in row.items()]
     at, of, coefficients = zip(*entries, strict=True)
-    matrix = sparse.csr_array((coefficients, (at, of)), (len(rows), len(gains)), float)
+    places = np.array([at, of], np.int32)  # SciPy 1.14 takes no wider index
+    matrix = sparse.csr_array((coefficients, tuple(places)), (len(rows), len(gains)), float)
     solved = optimize.milp(
         -np.array(gains),
         constraints=(matrix, *zip(*(row[1:] for row in rows), strict=True)),
