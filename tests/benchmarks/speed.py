@@ -86,7 +86,7 @@ def width():
         supply = {"every": 50, "start": 0, "share_of_demand": 0.6}
         return engine(
             {"horizon": 200, "resources": size, "orders": [source], "deliveries": [supply]},
-            "accept-all",
+            "threshold",
         )
 
     slower = ratio(catalogue(3_000), catalogue(5), 5)
