@@ -1,6 +1,7 @@
 """The class that every policy extends, and its read-only view of the stock."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Protocol
 
 from olpr_des.interface.configurable import Configurable
@@ -42,7 +43,10 @@ class _LevelsByName(Mapping[str, float]):
     def __init__(self, names: tuple[str, ...], levels: list[float]) -> None:
         self._names = names
         self._levels = levels
-        self._indices = {name_key(name): index for index, name in enumerate(names)}
+
+    @cached_property
+    def _indices(self) -> dict[str, int]:
+        return {name_key(name): index for index, name in enumerate(self._names)}
 
     def __getitem__(self, name: str) -> float:
         if not isinstance(name, str):

@@ -148,12 +148,17 @@ class Context:
         self, amounts: Mapping[int, Distribution], streams: RandomStreams, events: int
     ) -> DrawnLines:
         """Draw each resource's amount for every event, keeping the lines that are not zero."""
-        parts = [DrawnLines(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
+        positions, quantities = [np.empty(0, np.int32)], [np.empty(0)]
+        every_event = np.arange(events, dtype=np.int32)
         for resource, distribution in amounts.items():
             values = self.draw_for(resource, distribution, streams, events)
-            present = np.flatnonzero(values).astype(np.int32)
-            parts.append(DrawnLines(present, np.full_like(present, resource), values[present]))
-        return DrawnLines(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+            present = slice(None) if np.count_nonzero(values) == events else values != 0
+            positions.append(every_event[present])
+            quantities.append(values[present])
+        resources = np.repeat(
+            np.array(list(amounts), np.int32), np.array(list(map(len, positions[1:])), int)
+        )
+        return DrawnLines(np.concatenate(positions), resources, np.concatenate(quantities))
 
     def checked(self, drawn: DrawnLines, events: int) -> DrawnLines:
         """Return a plugin's lines as arrays, or raise ValueError if they make no sense."""

@@ -223,14 +223,12 @@ class Model:
             name: keys.model_dump(exclude_unset=True) for name, keys in scenario.resources.items()
         }
         rules = {name: defaults | own.get(name, {}) for name in names}
-        resources = [
-            Resource(name, **{key: value for key, value in keys.items() if value is not None})
-            for name, keys in rules.items()
-        ]
-        lives = self.clock.lives(np.array([each.shelf_life for each in resources])).tolist()
+        rules = {name: {k: v for k, v in rules[name].items() if v is not None} for name in names}
+        stated = [keys.get("shelf_life", math.inf) for keys in rules.values()]
+        lives = self.clock.lives(np.array(stated)).tolist()
         return tuple(
-            replace(each, shelf_life=life or each.shelf_life)
-            for each, life in zip(resources, lives, strict=True)
+            Resource(name, **keys | {"shelf_life": life or exact})
+            for (name, keys), life, exact in zip(rules.items(), lives, stated, strict=True)
         )
 
     def _order_sources(

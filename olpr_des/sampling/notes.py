@@ -44,32 +44,23 @@ def warnings_on(model: Model) -> list[str]:
     has_costs = any(any(terms.shortage_cost + terms.backorder_cost) for terms in all_terms)
     if not has_costs and not any(process.largest()[0] for process in model.orders.processes):
         warnings.append("No order earns anything; give the orders a `reward` or a `unit_price`.")
-    wanted = dict(zip(model.resources, model.expected_demand > 0, strict=True))
-    supplied = dict(zip(model.resources, model.expected_supply > 0, strict=True))
-    for supplier in model.suppliers:
-        supplied |= {model.resources[j]: True for j in supplier.unit_cost}
-    for terms in all_terms:
-        wanted |= {model.resources[j]: True for each in terms.substitutes.values() for j in each}
-    checks = {
-        "Ordered, but never delivered and not in stock": [
-            each for each in wanted if wanted[each] and not supplied[each] and not each.initial
-        ],
-        "Declared, but never ordered": [
-            each for each in wanted if not wanted[each] and each.name in model.scenario.resources
-        ],
-        "Delivered but never ordered, so they count toward waste and leftover stock": [
-            each
-            for each in wanted
-            if supplied[each] and not wanted[each] and each.name not in model.scenario.resources
-        ],
-        "The opening stock is above the capacity, so the excess is lost at once": [
-            each for each in wanted if each.initial > each.capacity
-        ],
+    rules, names = model.resources, np.array(model.catalogue.names, object)
+    initial, capacity = np.array([(each.initial, each.capacity) for each in rules]).T
+    declared = np.array([name in model.scenario.resources for name in names])
+    wanted, supplied = model.expected_demand > 0, model.expected_supply > 0
+    supplied[[j for supplier in model.suppliers for j in supplier.unit_cost]] = True
+    wanted[[j for terms in all_terms for each in terms.substitutes.values() for j in each]] = True
+    problems = {
+        "Ordered, but never delivered and not in stock": wanted & ~supplied & (initial == 0),
+        "Declared, but never ordered": declared & ~wanted,
+        "Delivered but never ordered, so they count toward waste and leftover stock": (
+            supplied & ~wanted & ~declared
+        ),
+        "The opening stock is above the capacity, so the excess is lost at once": initial
+        > capacity,
     }
     return warnings + [
-        f"{problem}: {listed(each.name for each in found)}."
-        for problem, found in checks.items()
-        if found
+        f"{problem}: {listed(names[found])}." for problem, found in problems.items() if found.any()
     ]
 
 

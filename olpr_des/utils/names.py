@@ -4,6 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _MOST_LISTED = 12
 _MOST_CHOICES = 60  # only a catalogue of products has more
@@ -38,6 +39,7 @@ _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 _JOINERS = "\u200c\u200d"  # ordinary spelling in Persian, Indic scripts and emoji
 
 
+@lru_cache(maxsize=2**16)
 def name_key(name: str) -> str:
     """Return the form in which names are compared: any letter case, any padding."""
     return " ".join(unicodedata.normalize("NFC", name).casefold().split())
