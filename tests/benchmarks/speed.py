@@ -4,6 +4,7 @@ import argparse
 import csv
 import gzip
 import importlib
+import math
 import re
 import subprocess
 import sys
@@ -93,6 +94,22 @@ def width():
     yield "3,000 resources over 5, with 200,000 lines", f"{slower:.2f} times"
 
 
+def backlog():
+    def queue(resources, horizon, **terms):
+        orders = {"every": 1, "needs": "uniform(0, 1)", "reward": 1, "patience": math.inf}
+        supply = {"every": 1, "quantity": "uniform(0, 0.5)"}
+        keys = {"horizon": horizon, "resources": resources, "deliveries": [supply]}
+        return engine(keys | {"orders": [orders | terms]}, "accept-all")
+
+    for what, resources, terms in [
+        ("one line each", 1, {}),
+        ("five lines each, served in part", 5, {"partial": True}),
+        ("five lines each, all or nothing", 5, {}),
+    ]:
+        slower = ratio(queue(resources, 30_000, **terms), queue(resources, 3_000, **terms), 1)
+        yield f"30,000 orders that wait over 3,000, {what}", f"{slower:.1f} times"
+
+
 def workers():
     def study(jobs):
         keys = {"policies": ["accept-all", "adaptive"], "replications": 40, "jobs": jobs}
@@ -145,6 +162,7 @@ def main():
         scaling,
         memory,
         width,
+        backlog,
         workers,
         commands,
         retail_speed,

@@ -23,7 +23,7 @@ def business_runs():
 
 def fits():
     warm_up()
-    for horizon in (5_000, 50_000, 200_000):
+    for horizon in (5_000, 50_000):
         setting = model_of("random-1-m5", {"horizon": horizon}).setting(1, PolicyNotes())
         taken = seconds(lambda s=setting: registry().make_policy("lookahead").start(s))
         yield f"`lookahead`'s fit on `random-1-m5`, T = {horizon:,}", f"{taken:.1f} s"
