@@ -3,7 +3,10 @@ theme:
   name: material
   font: false
   features: [content.code.copy, navigation.sections]
-markdown_extensions: [pymdownx.highlight, pymdownx.superfences, toc]
+markdown_extensions:
+  - pymdownx.highlight
+  - pymdownx.superfences: { relaxed_headers: true } # for blocks that are marked `untested`
+  - toc
 validation: { anchors: warn, omitted_files: warn }
 plugins:
   - search
