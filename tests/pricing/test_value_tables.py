@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from olpr_des import Deliveries, DrawnLines, Orders, Resource, ValueTables
+from olpr_des.pricing.value_tables.joint_costs import correct_costs
 
 
 def orders(*rows):
@@ -77,3 +78,44 @@ def test_stock_keeps_its_worth_past_the_end_of_a_window():
     resources = [Resource("milk")]
     tables = ValueTables(resources, demand, [lots()], lots((0, 50)), end=10, horizon=100)
     assert tables[0](0).price(50) == pytest.approx(9)
+
+
+def test_a_line_costs_less_when_the_rest_of_its_order_is_dearer_than_usual():
+    usual = np.array([[1.0, 5, 2], [2, 5, 1]])  # quantity, value, price
+    lines = np.array(
+        [[0.0, 3, 6], [1, 1, 4]]
+    )  # the first at its usual price, the second at 4 times
+    change = correct_costs(lines, usual, 0.1, 1.0)
+    assert lines[:, 2] == pytest.approx([6 * 1.1 * (10 + 2) / (10 + 8), 4 * 1.1])
+    assert change == pytest.approx(lines[:, 2].sum() - 10)
+
+
+def test_a_restock_neither_is_corrected_nor_corrects_other_lines():
+    lines = np.array([[0.0, 3, 9], [1, -1, -4]])
+    assert correct_costs(lines, np.array([[1.0, 5, 2], [2, 5, 1]]), 0.0, 2.0) == 0
+    assert lines[:, 2].tolist() == [9, -4]
+
+
+def test_resources_that_are_always_sold_together_are_not_each_charged_the_whole_scarcity():
+    """Three resources move as one, so a single table for the bundle is the right answer."""
+    rng, count = np.random.default_rng(3), 60
+    times, rewards = np.arange(1.0, count + 1), rng.uniform(0, 10, (300, count))
+
+    def fitted(width):
+        events, resources = np.divmod(np.arange(count * width), width)
+        lines = DrawnLines(events, resources, np.ones(len(events)))
+        demand = [Orders.from_lines(times, each, lines, width) for each in rewards]
+        stock = Deliveries(
+            np.zeros(width), np.arange(width), *np.full((2, width), [[30], [np.inf]])
+        )
+        names = [Resource(f"r{j}") for j in range(width)]
+        return ValueTables(names, demand, [lots()] * len(demand), stock, end=count)
+
+    bundle, apart = fitted(1), fitted(3)
+    plain = corrected = 0.0
+    for level in range(11, 20):
+        lines = [(j, 1, apart[j](30, 1).cost(level, 1)) for j in range(3)]
+        right = bundle[0](30, 1).cost(level, 1)
+        plain += abs(sum(cost for _, _, cost in lines) - right)
+        corrected += abs(sum(apart.joint_costs(lines)) - right)
+    assert corrected < 0.7 * plain

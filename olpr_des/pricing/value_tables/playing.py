@@ -12,6 +12,7 @@ import numpy as np
 
 from olpr_des.pricing.value_tables.curve import ROUNDING, cost_of, protection_level
 from olpr_des.pricing.value_tables.events import ALL_FUTURES, Demand, Records
+from olpr_des.pricing.value_tables.joint_costs import correct_costs
 from olpr_des.utils.arrays import Floats, Ints
 from olpr_des.utils.compiled import compiled
 
@@ -36,13 +37,16 @@ def play(
     rules: Floats,
     futures: int,
     end: float,
+    usual: Floats,
     markup: float,
+    damping: float,
     step: float,
-) -> Floats:
-    """Return each future's profit, but for the cost of holding stock that no decision affects.
+) -> tuple[Floats, Floats]:
+    """Return each future's profit, and the mean cost of a unit of each resource.
 
-    Each line's value and weight move by `step` toward what the line met. Its weight is the chance
-    that the rest of its order can be served. `markup` is that of ValueTables.
+    The profit leaves out the cost of holding stock that no decision affects. Each line's value and
+    weight move by `step` toward what the line met. Its weight is the chance that the rest of its
+    order can be served. `usual`, `markup` and `damping` are those of `correct_costs`.
     """
     lines, _, options, order_starts = demand
     grids, rows, values, starts = tables
@@ -53,7 +57,8 @@ def play(
             stock[k, j] = fresh[k, j] = opening[j]
     delivered, cursors = np.full((futures, width), -math.inf), np.zeros(width, np.int64)
     costs, taken, waits = np.empty(len(options)), np.empty(len(options)), np.empty(len(options))
-    next_lot = 0
+    chosen = np.empty((len(options), 3))  # as `correct_costs` takes them
+    prices, quotes, next_lot = np.zeros(width), np.zeros(width), 0
     for order in range(len(order_starts)):
         first, stop = order_starts[order], order_starts[min(order + 1, len(order_starts) - 1)]
         time = lines[options[first].line].time if first < len(options) else end
@@ -107,8 +112,10 @@ def play(
                     later += line.quantity * row.refill_price
 
         # Each line's options are adjacent, and begin with the resource that was asked for.
-        gain, size, short, charged, count = 0.0, 0.0, 0, 0.0, 0
+        gain, size, short, margin, count = 0.0, 0.0, 0, 0.0, 0
         for is_settling in (False, True):
+            if count > 1 and (markup or damping) and not (short or head.partial):
+                margin = correct_costs(chosen[:count], usual, markup, damping)
             after = first
             while after < stop:
                 begin = best = after
@@ -118,9 +125,13 @@ def play(
                     after += 1
                 value, is_short = options[begin].value, costs[best] == math.inf
                 cost = 0.0 if is_short else costs[best]
+                j, quantity = options[best].resource, lines[options[best].line].quantity
                 if not is_settling:
                     gain, size, short = gain + value - cost, size + abs(value), short + is_short
-                    charged, count = charged + max(cost, 0.0), count + 1
+                    chosen[count, 0], chosen[count, 1], chosen[count, 2] = j, quantity, cost
+                    count += 1
+                    if quantity > 0 and not is_short:
+                        prices[j], quotes[j] = prices[j] + max(cost, 0.0) / quantity, quotes[j] + 1
                     continue
                 is_possible = head.partial or short == is_short
                 rest = 0.0 if head.partial else gain - value + cost
@@ -133,22 +144,17 @@ def play(
                     if is_possible:
                         share -= options[index].surcharge
                         line.value += (share - line.value) * step / line.weight
-                margin = 0.0 if head.partial or count == 1 else markup * charged
                 if (
                     is_possible
                     and not is_short
                     and value - cost + rest - margin >= -ROUNDING * size
                 ):
-                    j, served = (
-                        options[best].resource,
-                        taken[best] / lines[options[best].line].quantity,
-                    )
                     change = min(-taken[best], rules[j, _CAPACITY] - stock[k, j])
                     stock[k, j] = max(stock[k, j] + change, 0.0)
-                    profits[k] += (value - options[best].surcharge) * served
+                    profits[k] += (value - options[best].surcharge) * (taken[best] / quantity)
                     profits[k] += rules[j, _WASTE_COST] * (taken[best] + change)
                     profits[k] -= rules[j, _HOLDING_COST] * change * (end - time)
-    return profits
+    return profits, prices / np.maximum(quotes, 1.0)
 
 
 @compiled

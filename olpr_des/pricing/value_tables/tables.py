@@ -15,6 +15,12 @@ from olpr_des.interface.setting import Resource, Supplier
 from olpr_des.pricing.value_tables import events
 from olpr_des.pricing.value_tables.curve import cost_of, protection_level, worth_at
 from olpr_des.pricing.value_tables.events import ALL_FUTURES, LOT, Records, Ticks
+from olpr_des.pricing.value_tables.joint_costs import (
+    PRICE,
+    best_correction,
+    correct_costs,
+    usual_lines,
+)
 from olpr_des.pricing.value_tables.playing import Packed, play
 from olpr_des.pricing.value_tables.recursion import (
     ARRIVED,
@@ -25,8 +31,6 @@ from olpr_des.pricing.value_tables.recursion import (
 from olpr_des.pricing.value_tables.steps import Rules
 from olpr_des.utils.arrays import Floats, running_total
 
-_FUTURES_FOR_MARKUP = 40
-_MARKUPS = (0.05, 0.1, 0.15, 0.2, 0.3)
 _STEP = 0.75  # of the way from a line's value to what it met, in each round
 _ROWS = 40_000  # in all the tables together
 _UPDATE_ROWS = 200
@@ -125,7 +129,8 @@ class ValueTables:
     per unit of time. Whatever `suppliers` sell can be bought at their reviews, as far as it pays.
 
     Orders of several lines take `rounds` of fitting. Separate tables miss that such resources run
-    short together, so `markup` is the share to add to those orders' costs that earned the most.
+    short together. Unless a `horizon` is given, `joint_costs` corrects for that, with the `markup`
+    and the `damping` that earned the most on the futures.
     """
 
     def __init__(
@@ -140,7 +145,7 @@ class ValueTables:
         horizon: float | None = None,
         discount: float = 0.0,
         suppliers: Sequence[Supplier] = (),
-        rounds: int = 6,
+        rounds: int = 5,
     ) -> None:
         self._resources, self._futures, width = resources, len(orders), len(resources)
         self._ticks = ticks = Ticks(end)
@@ -184,10 +189,22 @@ class ValueTables:
             supply,
             np.minimum(stock.totals(width), [r.capacity for r in self._rules]),
             rounds,
+            is_whole_run=horizon is None,
         )
 
     def __getitem__(self, resource: int) -> Table:
         return self._tables[resource]
+
+    def joint_costs(self, lines: Sequence[tuple[int, float, float]]) -> list[float]:
+        """Return the costs of lines that are served together or not at all.
+
+        Each line is a resource, a quantity, and its cost by that resource's own curve.
+        """
+        if len(lines) < 2 or not (self.markup or self.damping):
+            return [cost for _, _, cost in lines]
+        corrected = np.array(lines, float)
+        correct_costs(corrected, self._usual, self.markup, self.damping)
+        return list(corrected[:, 2].tolist())
 
     def updated(
         self,
@@ -257,7 +274,14 @@ class ValueTables:
             )
         return self._samples[resource]
 
-    def _fit(self, demand: events.Demand, supply: Records, opening: Floats, rounds: int) -> None:
+    def _fit(
+        self,
+        demand: events.Demand,
+        supply: Records,
+        opening: Floats,
+        rounds: int,
+        is_whole_run: bool,
+    ) -> None:
         futures, width = self._futures, len(opening)
         inputs = list(zip(self._lines, _by_resource(supply, width), opening.tolist(), strict=True))
         grids = [
@@ -265,7 +289,7 @@ class ValueTables:
             for own, rules in zip(inputs, self._rules, strict=True)
         ]
 
-        def solve() -> Callable[[float, float], Floats]:
+        def solve() -> Callable[..., tuple[Floats, Floats]]:
             """Build the tables, and return a function that plays them."""
             self._tables = []
             for grid, (lines, lots, level), rules in zip(grids, inputs, self._rules, strict=True):
@@ -278,13 +302,17 @@ class ValueTables:
             packed, all_rules = _packed(self._tables), np.array(self._rules)
             return partial(play, packed, demand, supply, opening, all_rules, futures, self._end)
 
-        played, self.markup = solve(), 0.0
+        self._usual = usual = usual_lines(self._lines)
+        played, self.markup, self.damping = solve(), 0.0, 0.0
         if (np.diff(demand.order_starts) > 1).any():
             for _ in range(rounds - 1):
-                played(0.0, _STEP)
+                played(usual, 0.0, 0.0, _STEP)
                 played = solve()
-            if futures >= _FUTURES_FOR_MARKUP:
-                self.markup = _best_markup(lambda markup: played(markup, 0.0))
+            if is_whole_run:  # for a window, which is fitted often, it does not repay its time
+                profits, usual[:, PRICE] = played(usual, 0.0, 0.0, 0.0)
+                self.markup, self.damping = best_correction(
+                    lambda markup, damping: played(usual, markup, damping, 0.0)[0], profits
+                )
 
     def _final(self, grid: Floats, lines: Records, supply: Records, rules: Rules) -> Floats:
         """Return the worth of stock at `end`: what it adds if the later flow is smooth and sure."""
@@ -304,17 +332,6 @@ class ValueTables:
         worth: Floats = earned - rules.holding_cost * self._ticks.per_unit * self._later * unsold
         worth -= worth[0]
         return worth
-
-
-def _best_markup(profits_at: Callable[[float], Floats]) -> float:
-    """Raise the markup for as long as the futures' profits rise by more than a standard error."""
-    best, profits = 0.0, profits_at(0.0)
-    for markup in _MARKUPS:
-        gains = profits_at(markup) - profits
-        if gains.mean() <= gains.std() / math.sqrt(len(gains)):
-            break
-        best, profits = markup, profits + gains
-    return best
 
 
 def _by_resource(lots: Records, width: int) -> list[Records]:

@@ -124,28 +124,32 @@ class Shipper:
             for j in (asked, *terms.substitutes.get(asked, ()))
         }
         lines: list[tuple[int, int, float]] = []
-        cost = size = 0.0
-        markup = self._valuation.markup if len(order.lines) > 1 and not terms.partial else 0.0
+        costs: list[float] = []
+        size, is_short = 0.0, False
         for (asked, need), gain in zip(order.lines, gains, strict=True):
             if not need:
                 continue
             if need < 0:
-                part = self._curve(asked).cost(state.level(asked), need)
                 lines.append((asked, asked, need))
-                cost, size = cost + part, size + abs(part)
+                costs.append(self._curve(asked).cost(state.level(asked), need))
                 continue
             limit, missing = gain / need if terms.partial else math.inf, need
             for source, quantity in self._picks(asked, need, limit, terms, state, taken):
-                part = source.curve.cost(source.level, quantity) + source.surcharge * quantity
-                part += markup * max(part, 0.0)
-                self._valuation.quoted[asked] = part / quantity
                 lines.append((asked, source.resource, quantity))
-                cost, size = cost + part, size + abs(part) + source.curve.rounding
-                missing -= quantity
-            if missing > TIE * need and not terms.partial:
-                cost = math.inf
+                costs.append(
+                    source.curve.cost(source.level, quantity) + source.surcharge * quantity
+                )
+                size, missing = size + source.curve.rounding, missing - quantity
+            is_short |= missing > TIE * need and not terms.partial
+        if len(order.lines) > 1 and not terms.partial:
+            own = [(j, quantity, cost) for (_, j, quantity), cost in zip(lines, costs, strict=True)]
+            costs = self._valuation.joint_costs(own)
+        for (asked, _, quantity), cost in zip(lines, costs, strict=True):
+            size += abs(cost)
+            if quantity > 0:
+                self._valuation.quoted[asked] = cost / quantity
         is_sale = terms.partial and all(need > 0 for _, need in order.lines)
-        if is_sale or sum(gains) - cost >= -TIE * size:
+        if is_sale or (not is_short and sum(gains) - sum(costs) >= -TIE * size):
             return Shipment(tuple(lines), close)
         taken.update(before)
         return Shipment((), close)

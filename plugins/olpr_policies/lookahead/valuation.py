@@ -53,11 +53,6 @@ class Valuation:
         self._time, self._rank, self._last_number = -math.inf, 0, 0
         self.quoted: dict[int, float] = {}  # the unit costs behind the latest decision
 
-    @property
-    def markup(self) -> float:
-        """The share to add to the costs of an order that needs several resources at once."""
-        return 0.0 if self._tables is None else self._tables.markup
-
     def note_delivery(self, delivery: Delivery, state: State) -> None:
         """Learn of a delivery."""
         self._fitter.note_delivery(delivery, state)
@@ -99,18 +94,23 @@ class Valuation:
 
     def is_paid_for(self, order: Order, state: State) -> bool:
         """Tell whether an order without terms pays at least what its stock is worth."""
-        markup, best_prices = self.markup if len(order.lines) > 1 else 0.0, self._fitter.best_prices
-        cost = size = 0.0
+        best_prices, lines, size = self._fitter.best_prices, [], 0.0
         for resource, need in order.lines:
             if need and (curve := self.curve(resource)):
                 part = curve.cost(max(state.level(resource), need), need)
-                part += markup * max(part, 0.0)
                 if best_prices and part > need * best_prices[resource] >= 0:
                     # Such a cost rests on a few past orders coming again just as they did.
                     part = max(need * best_prices[resource], part / _DOUBT)
-                self.quoted[resource] = part / need
-                cost, size = cost + part, size + abs(part) + curve.rounding
-        return order.reward - cost >= -TIE * size
+                lines.append((resource, need, part))
+                size += abs(part) + curve.rounding
+        costs = self.joint_costs(lines)
+        for (resource, need, _), part in zip(lines, costs, strict=True):
+            self.quoted[resource] = part / need
+        return order.reward - sum(costs) >= -TIE * size
+
+    def joint_costs(self, lines: list[tuple[int, float, float]]) -> list[float]:
+        """Return the costs of lines (resource, quantity, own cost) that must be served together."""
+        return self._tables.joint_costs(lines) if self._tables else [cost for _, _, cost in lines]
 
     def prices(self) -> Sequence[float] | None:
         """Return each resource's price. Looking changes no later decision."""
