@@ -23,6 +23,7 @@ from support.forecasts import CHEAP_THEN_DEAR, misforecast
 
 SEED = 2_026  # no default was chosen on this seed
 SHARES = (0.3, 0.6, 0.8, 1.0, 1.2)
+FLOWN = 2_000  # replications of an airline instance
 POLICIES = ["lookahead", "adaptive", "accept-all"]
 BUSINESSES = ("solar-compute", "blood-platelets", "warehouse", "perishable-grocery")
 AIRLINE, ADVENTURE_WORKS = PUBLIC_DATA / "airline", PUBLIC_DATA / "adventureworks"
@@ -143,7 +144,7 @@ def read_airline(instance):
 
 
 def airlines():
-    """Mean revenue, from 400 replications, with the fares on offer as a control variate."""
+    """Mean revenue, with the number of requests at each fare as control variates."""
     yield ["Instance", "`lookahead`", "Best published policy", "Ratio", "Bound on any policy"]
     with (AIRLINE / "published.csv").open() as file:
         published = list(csv.DictReader(file))
@@ -154,14 +155,16 @@ def airlines():
             "resources": {f"flight {j}": {"initial": each} for j, each in enumerate(seats)},
             "orders": [{"use": "airline", "instance": row["instance"], "every": 1}],
         }
-        arguments = {"plugins": [AirlineRequests], "replications": 400, "bound": "none"}
+        arguments = {"plugins": [AirlineRequests], "replications": FLOWN, "bound": "none"}
         revenues = figures(run(scenario, ["lookahead"], **arguments), "lookahead", "reward")
         model = build_model(read_scenario(scenario), load_plugins([AirlineRequests]))
-        offered = np.array([model.draw(k + 1, SEED).orders.rewards.sum() for k in range(400)])
-        luck = offered - (chances @ fares).sum()
-        revenues -= np.polyfit(luck, revenues, 1)[0] * luck
+        offered = np.array([model.draw(k + 1, SEED).orders.rewards for k in range(FLOWN)])
+        luck = np.column_stack(
+            [(offered == fare).sum(1) - chances[:, fares == fare].sum() for fare in set(fares)]
+        )
+        revenues -= luck @ np.linalg.lstsq(luck - luck.mean(0), revenues)[0]
         best, bound = int(row["best_published_policy"]), int(row["upper_bound_on_any_policy"])
-        name, share = f"`{row['instance']}`", f"{fmean(revenues) / best:.3f}"
+        name, share = f"`{row['instance']}`", f"{fmean(revenues) / best:.4f}"
         yield [name, interval(revenues), f"{best:,}", share, f"{bound:,}"]
 
 
