@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from olpr_des.engine.dispatcher import Dispatcher
 from olpr_des.engine.record import OUTCOMES, Issues, Origin, Receipts, Record
@@ -18,6 +17,7 @@ from olpr_des.interface.events import Outcome
 from olpr_des.interface.policy import Policy
 from olpr_des.interface.setting import Resource
 from olpr_des.pricing.batch_policy import BatchPolicy
+from olpr_des.pricing.history import OrderLines
 from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.utils.arrays import Flags, Floats
 from olpr_des.utils.errors import plugin_failure
@@ -145,13 +145,12 @@ class Stretches:
         except (Exception, SystemExit) as error:
             event = f"order {first + 1} (time {stock.now:g}, reward {orders.rewards[first]:g})"
             raise plugin_failure(f"policy '{self._label}'", event, error) from None
-        starts = orders.needs.indptr[first : stop + 1]
-        lines = slice(starts[0], starts[-1])
-        parts = (orders.needs.data[lines], orders.needs.indices[lines], starts - starts[0])
-        needs = sparse.csr_array(parts, shape=(stop - first, len(stock.levels)))
-        flow.wanted[first:stop] = policy.decide_all(orders.rewards[first:stop], needs)
+        starts, rewards = orders.needs.indptr[first : stop + 1], orders.rewards[first:stop]
+        own = slice(starts[0], starts[-1])
+        needs = OrderLines(starts - starts[0], orders.needs.indices[own], orders.needs.data[own])
+        flow.wanted[first:stop] = policy.decide_all(rewards, needs)
         self._settle(stop, int(flow.lots_before[stop - 1]))
-        policy.history.add_orders(orders.times[first:stop], orders.rewards[first:stop], needs)
+        policy.history.add_orders(orders.times[first:stop], rewards, needs)
 
     def _settle(self, order_stop: int, lot_stop: int) -> None:
         stock, lots, arrived = self._stock, self._lots, slice(self._flow.next_lot, lot_stop)

@@ -18,9 +18,6 @@ _MOST_ENTRIES = 40_000_000
 _MOST_WORK = 4e9  # multiplications in one step
 _MOST_WORK_PER_ROW = 6e4  # past this, HiGHS is the quicker
 _GAP = 1e-12
-_TO_BOUNDARY = 0.995
-# Without these, the last steps lose their precision where rows are in effect equations.
-_PRIMAL_DAMPING, _DUAL_DAMPING = 1e-8, 1e-10
 
 
 class InteriorPoint:
@@ -59,49 +56,25 @@ class InteriorPoint:
         return values, duals
 
     def _iterate(self, deadline: float) -> tuple[Floats, Floats]:
-        from olpr_des.hindsight.kernels import factorise, substitute
+        from olpr_des.hindsight.newton_step import newton_step
 
         matrix, gains, upper, limits = self._matrix, self._gains, self._upper, self._limits
-        transposed, (rows, columns) = matrix.T, matrix.shape
+        rows, columns = matrix.shape
         entries = matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data
         offsets = np.cumsum(self._lengths) - 1 - np.arange(rows)
         envelope = self._firsts.astype(np.uint64), offsets.astype(np.uint64)
         factor = np.empty(self._lengths.sum())
-        inner, outer, slack = slice(columns), slice(columns, 2 * columns), slice(2 * columns, None)
         # Each of z, headroom and slack is paired with its price; the slack's is the row's dual.
         start = np.minimum(upper / 2, 1)
         primal = np.concatenate([start, upper - start, np.maximum(abs(limits - matrix @ start), 1)])
         dual = 2 / (1 + primal)
         for _ in range(_MOST_STEPS):
-            ratio = dual / primal
-            weights = 1 / (ratio[inner] + ratio[outer] + _PRIMAL_DAMPING)
-            factorise(entries, weights, 1 / ratio[slack] + _DUAL_DAMPING, envelope, factor)
-            short = limits - matrix @ primal[inner] - primal[slack]
-            unpriced = gains - transposed @ dual[slack] + dual[inner] - dual[outer]
-
-            target, lengths = -dual, (1.0, 1.0)
-            for is_predictor in (True, False):
-                pull = weights * (unpriced + target[inner] - target[outer])
-                prices = matrix @ pull + target[slack] / ratio[slack] - short
-                substitute(factor, envelope, prices)
-                values = pull - weights * (transposed @ prices)
-                step = np.concatenate([values, -values, (target[slack] - prices) / ratio[slack]])
-                dual_step = target - ratio * step
-                lengths = _longest(primal, step), _longest(dual, dual_step)
-                if is_predictor:
-                    gap = primal @ dual
-                    reached = (primal + lengths[0] * step) @ (dual + lengths[1] * dual_step)
-                    centre = (reached / gap) ** 3 * gap / len(primal)
-                    target = (centre - step * dual_step) / primal - dual
-            moved = primal + _TO_BOUNDARY * lengths[0] * step
-            dual_moved = dual + _TO_BOUNDARY * lengths[1] * dual_step
-            if not (moved.min() > 1e-60 and 1e-60 < dual_moved.min() <= dual_moved.max() < 1e60):
+            if not newton_step(entries, gains, limits, envelope, factor, primal, dual):
                 break
-            primal, dual = moved, dual_moved
-            is_optimal = primal @ dual <= _GAP * max(abs(gains @ primal[inner]), 1)
+            is_optimal = primal @ dual <= _GAP * max(abs(gains @ primal[:columns]), 1)
             if is_optimal or time.monotonic() > deadline:
                 break
-        return primal[inner], dual[slack]
+        return primal[:columns], dual[2 * columns :]
 
 
 def _components(matrix: Sparse) -> Ints:
@@ -111,8 +84,3 @@ def _components(matrix: Sparse) -> Ints:
     graph = sparse.csr_array((matrix.data, matrix.indices + height, starts), (height + width,) * 2)
     labels: Ints = connected_components(graph, directed=False)[1]
     return labels[:height]
-
-
-def _longest(values: Floats, step: Floats) -> float:
-    """Return the longest share of `step`, up to all of it, that keeps `values` positive."""
-    return 1 / max(1.0, float(-(step / values).min()))

@@ -1,72 +1,14 @@
-"""The bound's compiled loops. Importing this module loads numba, so it is imported late."""
+"""Compiled passes over the lines of a run. This module loads numba, so it is imported late."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from olpr_des.utils.arrays import Flags, Floats, Ints
-from olpr_des.utils.compiled import compiled, compiled_in_any_order
+from olpr_des.utils.compiled import compiled
 
-# Unsigned, which spares each look-up a check for a negative index.
-Indices: TypeAlias = NDArray[np.unsignedinteger[Any]]
 # Each line's order, need, arrivals and room, as in Problem.
 Lines: TypeAlias = tuple[Ints, Floats, Floats, Floats]
-
-
-@compiled_in_any_order
-def factorise(
-    columns: tuple[Indices, Indices, Floats],
-    weights: Floats,
-    diagonal: Floats,
-    envelope: tuple[Indices, Indices],
-    factor: Floats,
-) -> None:
-    """Write the Cholesky factor of matrix·diag(weights)·matrixᵀ + diag(diagonal) to `factor`.
-
-    `columns` holds the matrix as in CSC, with sorted rows. Row i of the factor has its entries j
-    from firsts[i] to i at offsets[i] + j, where `envelope` is (firsts, offsets). The diagonal is
-    stored inverted.
-    """
-    starts, rows, values = columns
-    firsts, offsets = envelope
-    factor[:] = 0
-    for column in range(len(weights)):
-        first = starts[column]
-        for entry in range(first, starts[column + 1]):
-            weighted, offset = weights[column] * values[entry], offsets[rows[entry]]
-            for other in range(first, entry + np.uint64(1)):
-                factor[offset + rows[other]] += weighted * values[other]
-    for i in range(np.uint64(len(diagonal))):
-        own = offsets[i]
-        pivot = whole = factor[own + i] + diagonal[i]
-        for j in range(firsts[i], i):
-            total, other = factor[own + j], offsets[j]
-            for k in range(max(firsts[i], firsts[j]), j):
-                total -= factor[own + k] * factor[other + k]
-            total *= factor[other + j]
-            factor[own + j] = total
-            pivot -= total * total
-        # A pivot lost in rounding marks a row that others imply, whose price then stays as it is.
-        factor[own + i] = 1 / np.sqrt(pivot) if pivot > 1e-15 * whole else 0.0
-
-
-@compiled_in_any_order
-def substitute(factor: Floats, envelope: tuple[Indices, Indices], known: Floats) -> None:
-    """Solve factor·factorᵀ·x = known, in place."""
-    firsts, offsets = envelope
-    count = np.uint64(len(known))
-    for i in range(count):
-        total, own = known[i], offsets[i]
-        for j in range(firsts[i], i):
-            total -= factor[own + j] * known[j]
-        known[i] = total * factor[own + i]
-    for done in range(count):
-        row = count - done - np.uint64(1)
-        own = offsets[row]
-        known[row] = value = known[row] * factor[own + row]
-        for j in range(firsts[row], row):
-            known[j] -= factor[own + j] * value
 
 
 @compiled

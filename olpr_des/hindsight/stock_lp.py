@@ -18,8 +18,11 @@ def stock_lp(problem: Problem, starts: Ints) -> LinearProgram:
     It is exact if they include every line that `needs_row`, and otherwise a relaxation.
     """
     count, resources = len(problem.rewards), problem.resources_of(starts)
+    rows = _stock_balance(problem, starts)
+    if len(problem.restock_expiry.lines):
+        rows = Rows.stack([rows, _restock_expiry(problem, starts)])
     return LinearProgram(
-        Rows.stack([_stock_balance(problem, starts), _restock_expiry(problem, starts)]),
+        rows,
         gains=np.append(problem.rewards, np.zeros(len(starts))),
         upper=np.append(np.ones(count), problem.room[starts]),
         priced=np.append(np.zeros(count), problem.priced_room[starts]),

@@ -9,9 +9,9 @@ import numpy as np
 
 from olpr_des.interface.events import Order
 from olpr_des.interface.policy import State
-from olpr_des.pricing.history import pays
+from olpr_des.pricing.history import OrderLines, pays
 from olpr_des.pricing.price_policy import LearningPolicy
-from olpr_des.utils.arrays import Flags, Floats, Sparse
+from olpr_des.utils.arrays import Flags, Floats
 
 _CLOSE = 1e-9
 
@@ -64,11 +64,11 @@ class BatchPolicy(LearningPolicy):
             self._last_period = state.period - 1 + int(orders)
         return self._last_period - state.period + 1
 
-    def decide_all(self, rewards: Floats, needs: Sparse) -> Flags:
+    def decide_all(self, rewards: Floats, needs: OrderLines) -> Flags:
         """For the engine: answer as `decide` would, for successive orders of the present batch."""
         if self._prices is None:
             return np.zeros(len(rewards), bool)
-        costs = needs @ np.array(self._prices)
+        costs = needs.costs(np.array(self._prices))
         wanted = pays(rewards, costs)
         if self._tied_share:
             tied = ~wanted & (rewards != 0) & (np.abs(costs - rewards) <= _CLOSE * np.abs(rewards))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from olpr_des.interface.events import Delivery, Lines, LotLines, Order
-from olpr_des.utils.arrays import Flags, Floats, Sparse, running_total
+from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse, running_total
 
 _PENDING_EVENTS = 128  # tuples are turned into arrays this often, to keep the memory small
 
@@ -28,6 +28,20 @@ def lines_matrix(orders: Sequence[Lines], width: int) -> Sparse:
     starts, lines = running_total(np.fromiter(map(len, orders), int)), _flattened(orders, 2)
     parts = (lines[:, 1].copy(), lines[:, 0].astype(np.int32), starts.astype(np.int32))
     return sparse.csr_array(parts, shape=(len(orders), width))
+
+
+class OrderLines(NamedTuple):
+    """The parts of a CSR array of orders × resources. For a short batch, the array is too slow."""
+
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+    def costs(self, prices: Floats) -> Floats:
+        """Return what each order's lines cost at `prices`."""
+        count = len(self.indptr) - 1
+        orders = np.arange(count).repeat(self.indptr[1:] - self.indptr[:-1])
+        return np.asarray(np.bincount(orders, self.data * prices[self.indices], count), float)
 
 
 class Sample(NamedTuple):
@@ -50,7 +64,9 @@ class Sample(NamedTuple):
 
     def net_flow(self, prices: Floats) -> Sparse:
         """Return b − a·x for each period, where x is 1 if the order is wanted at `prices`."""
-        return self.delivered - self.needs.multiply(self.wanted_at(prices)[:, None])
+        used = self.needs.copy()
+        used.data *= self.wanted_at(prices).repeat(np.diff(used.indptr))
+        return self.delivered - used
 
 
 TIE = 1e-10
@@ -104,8 +120,8 @@ class History:
         if len(self._pending_deliveries) >= _PENDING_EVENTS:
             self._pack()
 
-    def add_orders(self, times: Floats, rewards: Floats, needs: Sparse) -> None:
-        """Record many orders. `needs` is a CSR array, orders × resources."""
+    def add_orders(self, times: Floats, rewards: Floats, needs: OrderLines) -> None:
+        """Record many orders."""
         self._pack()
         self.periods += len(times)
         self._extend(times, rewards, needs)
@@ -157,7 +173,7 @@ class History:
             self._lot_blocks.append((*marks, *_flattened(lots, 3).T))
             self._pending_deliveries = []
 
-    def _extend(self, times: Floats, rewards: Floats, needs: Sparse) -> None:
+    def _extend(self, times: Floats, rewards: Floats, needs: OrderLines) -> None:
         self._times.extend(times)
         self._rewards.extend(rewards)
         self._starts.extend(needs.indptr[1:] + len(self._quantities.values))

@@ -28,27 +28,53 @@ def unique_optimum(
     `needs` is dense, resources × orders. The answer is checked from scratch, and anything but a
     unique optimum raises TiedError.
     """
-    prices, margins, sizes = start.copy(), rewards - start @ needs, np.abs(needs)
-    signs, traffic = np.where(margins > 0, 1.0, -1.0), sizes @ weights
-    slack, held = limits - needs @ (weights * (signs > 0)), ~np.arange(len(limits))
-    values = np.zeros(len(limits))
+    prices, margins, traffic = start.copy(), rewards - start @ needs, np.abs(needs) @ weights
+    signs, held = np.where(margins > 0, 1.0, -1.0), ~np.arange(len(limits))
+    slack, values = limits - needs @ (weights * (signs > 0)), np.zeros(len(limits))
     if not _descend(needs, weights, traffic, prices, margins, signs, slack, held, values):
         return None
     taken = weights * (signs > 0)
-    marginal, shares = held[held >= 0], values[held >= 0]
-    taken[marginal] = shares
-    margins, scales = rewards - prices @ needs, np.abs(rewards) + prices @ sizes
-    slack = limits - needs @ taken
-    is_priced = prices * traffic > _CLEAR * (np.abs(rewards) @ weights)
-    are_clear = (
-        np.where(signs, margins * signs > _CLEAR * scales, np.abs(margins) < _EXACT * scales),
-        np.minimum(shares, weights[marginal] - shares) > _CLEAR * weights[marginal],
-        np.where(is_priced, np.abs(slack) < _EXACT * traffic, slack > _CLEAR * traffic),
-        is_priced == (prices > 0),
-    )
-    if is_priced.sum() != len(marginal) or not all(each.all() for each in are_clear):
+    taken[held[held >= 0]] = values[held >= 0]
+    if not _is_unique(rewards, needs, weights, limits, traffic, prices, signs, taken):
         raise TiedError
     return prices, taken
+
+
+@compiled
+def _is_unique(
+    rewards: Floats,
+    needs: Floats,
+    weights: Floats,
+    limits: Floats,
+    traffic: Floats,
+    prices: Floats,
+    signs: Floats,
+    taken: Floats,
+) -> bool:
+    """Check the conditions of an optimum from scratch, and that each holds with room to spare."""
+    slack, money, unmatched = limits.copy(), 0.0, 0
+    for i in range(len(rewards)):
+        margin, scale = rewards[i], abs(rewards[i])
+        for j in range(len(prices)):
+            margin, scale = margin - prices[j] * needs[j, i], scale + prices[j] * abs(needs[j, i])
+            slack[j] -= taken[i] * needs[j, i]
+        money, unmatched = money + weights[i] * abs(rewards[i]), unmatched + (signs[i] == 0)
+        is_split = min(taken[i], weights[i] - taken[i]) > _CLEAR * weights[i]
+        if not (
+            margin * signs[i] > _CLEAR * scale
+            if signs[i]
+            else is_split and abs(margin) < _EXACT * scale
+        ):
+            return False
+    for j in range(len(prices)):
+        is_priced = prices[j] * traffic[j] > _CLEAR * money
+        is_met = (
+            abs(slack[j]) < _EXACT * traffic[j] if is_priced else slack[j] > _CLEAR * traffic[j]
+        )
+        if not is_met or is_priced != (prices[j] > 0):
+            return False
+        unmatched -= is_priced
+    return unmatched == 0  # one order at the margin for each price
 
 
 @compiled

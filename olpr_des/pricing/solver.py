@@ -14,7 +14,6 @@ from olpr_des.pricing.scaling import identical_orders, scale
 from olpr_des.utils.arrays import Flags, Floats, Ints, Sparse
 from olpr_des.utils.errors import InputError, SolverError
 
-_FEW_ORDERS = 16  # too few to be worth loading the compiled solver for
 _DENSE_WIDTH = 32  # resources; the compiled solver uses dense matrices
 _UNSCREENED_ORDERS = 1_000
 _UNSCREENED_CELLS = 30_000  # orders × resources, for the compiled solver
@@ -59,7 +58,9 @@ class PriceSolver:
     """
 
     def __init__(self, rewards: Any, needs: Any, weights: Any = None, *, copy: bool = True) -> None:
-        gains, matrix = np.array(rewards, float), sparse.csr_array(needs, dtype=float, copy=copy)
+        is_ready = not copy and isinstance(needs, sparse.csr_array) and needs.dtype == float
+        gains = np.array(rewards, float)
+        matrix = needs if is_ready else sparse.csr_array(needs, dtype=float, copy=copy)
         counts = np.ones(len(gains)) if weights is None else np.array(weights, float)
         if matrix.ndim != 2 or not gains.shape == counts.shape == matrix.shape[:1]:
             raise InputError("rewards, needs and weights must have one entry or row for each order")
@@ -79,7 +80,7 @@ class PriceSolver:
             raise InputError(f"the budget must hold {width} numbers, one a resource")
         guess = self._last if start is None else np.maximum(np.asarray(start, float), 0)
         solution = None
-        if count > _FEW_ORDERS and 0 < width <= _DENSE_WIDTH and np.isfinite(limits).all():
+        if count and 0 < width <= _DENSE_WIDTH and np.isfinite(limits).all():
             from olpr_des.pricing.simplex import TiedError
 
             with suppress(TiedError):
@@ -216,8 +217,9 @@ def _nearest(margins: Floats, count: int) -> tuple[Flags, float]:
 def _by_simplex(orders: _Orders, limits: Floats, guess: Floats) -> _Optimum:
     from olpr_des.pricing.simplex import unique_optimum
 
-    columns = np.ascontiguousarray(orders.needs.toarray().T)
-    return unique_optimum(orders.rewards, columns, orders.weights.copy(), limits, guess)
+    arrays = orders.rewards, orders.needs.toarray().T, orders.weights
+    rewards, columns, weights = map(np.ascontiguousarray, arrays)
+    return unique_optimum(rewards, columns, weights, limits, guess)
 
 
 def _by_highs(orders: _Orders, limits: Floats, guess: Floats) -> _Optimum:

@@ -86,7 +86,7 @@ class Accumulate:
             return Batch(None, self._starts[0] - state.period)
         length, stock = self._starts[1] - self._starts.pop(0), np.array(state.levels())
         past, log = self._history.sample(), math.log(self._periods)
-        solver = PriceSolver(past.rewards, past.needs)
+        solver = PriceSolver(past.rewards, past.needs, copy=False)
         opening = opening_share(self._setting)
         supply = past.mean_delivery() + opening
         c2 = self._constants.c2 * self._constants.unit(past, solver.solve(supply).prices)
@@ -128,7 +128,7 @@ def detect(history: History, opening: Vector, constants: Constants) -> Estimates
     return Estimates(
         binding=left <= threshold + rounding,  # line 3
         mean_delivery=whole.mean_delivery() + opening,  # line 4
-        solver=PriceSolver(whole.rewards, whole.needs),  # line 5
+        solver=PriceSolver(whole.rewards, whole.needs, copy=False),  # line 5
         unit=unit,
     )
 

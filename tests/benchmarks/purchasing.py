@@ -1,4 +1,4 @@
-"""The figures of docs/purchasing.md. Name some tables as arguments to print only those."""
+"""The figures of docs/purchasing-results.md. Name some tables as arguments to print only those."""
 
 import math
 import sys

@@ -7,6 +7,7 @@ import sys
 import tarfile
 import tempfile
 from pathlib import Path
+from statistics import median
 
 ROOT = Path(__file__).parents[2]
 FIRST_RELEASE = "dfd0495"
@@ -48,11 +49,15 @@ def the_papers_comparison():
     with tempfile.TemporaryDirectory() as folder:
         has_history = unpack_first_release(folder)
         for scenario, horizon, trials in CASES:
-            now = seconds_a_trial(ROOT, scenario, horizon, trials)
-            measured = f"{now:.2f} CPU s a trial"
+            sources = [ROOT, Path(folder)][: 1 + has_history]
+            pairs = [
+                [seconds_a_trial(each, scenario, horizon, trials) for each in sources]
+                for _ in range(3)
+            ]
+            measured = f"{median(pair[0] for pair in pairs):.2f} CPU s a trial"
             if has_history:
-                then = seconds_a_trial(Path(folder), scenario, horizon, trials)
-                measured += f", {then / now:.1f} times as fast as {then:.2f} s at {FIRST_RELEASE}"
+                faster = median(then / now for now, then in pairs)
+                measured += f", {faster:.1f} times as fast as at {FIRST_RELEASE}"
             work = f"`accumulate-convert`, `li-ye` and the bound on `{scenario}`, T = {horizon:,}"
             yield work, measured
 
