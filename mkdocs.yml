@@ -22,33 +22,46 @@ plugins:
             show_bases: false
 nav:
   - index.md
-  - Planning:
-      - tutorial.md
+  - Today's plan:
       - plan.md
+      - plan-files.md
+      - plan-method.md
+  - Comparing rules:
+      - tutorial.md
       - your-data.md
       - exports.md
-      - purchasing.md
       - studies.md
+      - results.md
   - Worked examples:
+      - bundled.md
       - blood-bank.md
       - food-distributor.md
       - two-warehouses.md
-  - Policies:
+  - Policies and purchasing:
       - policies.md
       - lookahead.md
-      - league.md
       - adaptive.md
-      - paper.md
-  - Building on it:
+      - purchasing.md
+      - auto.md
+  - Your own rules:
       - plugins.md
+      - price-policies.md
+      - hooks.md
+      - gymnasium.md
+  - In your own system:
       - live.md
       - journal.md
-      - gymnasium.md
+      - service.md
+  - Measurements:
+      - league.md
+      - purchasing-results.md
+      - paper.md
+      - performance.md
   - Reference:
       - scenarios.md
+      - distributions.md
       - model.md
       - bounds.md
       - glossary.md
       - api.md
-      - performance.md
       - architecture.md
