@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from olpr_des.ingest.column import Column, once_per_column
-from olpr_des.ingest.log import Log
+from olpr_des.ingest.log import Log, first_rows
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.sheet import Sheet
 from olpr_des.ingest.vocabulary import is_value, mentions
@@ -97,13 +97,6 @@ def misreading_notes(sheet: Sheet, columns: Mapping[str, Column], log: Log) -> l
     return [f"{sheet.label}: {note}" for note in notes]
 
 
-def first_rows(groups: Ints) -> Ints:
-    """Return the first row of each group. A number that no row has gets the last row."""
-    firsts = np.full(groups.max(initial=-1) + 1, len(groups) - 1)
-    np.minimum.at(firsts, groups, np.arange(len(groups)))
-    return firsts
-
-
 def repeats_order_totals(orders: Ints, totals: Floats, quantities: Floats) -> bool:
     """Tell whether the lines of each order, though they differ in quantity, show one total."""
     firsts, owners = first_rows(orders), orders
@@ -161,10 +154,10 @@ def _unused_column_notes(column: Column) -> Iterator[str]:
 
 
 def _long_gap(log: Log) -> Iterator[str]:
-    changes = log.times[np.diff(log.times, prepend=np.nan) != 0]  # fewer to sort
-    times = np.sort(changes if log.dated else np.append(changes, 0))
-    if np.count_nonzero(np.diff(times)) + 1 >= _FEWEST_TIMES:
-        longest, span = np.diff(times).max(), times[-1] - times[0]
+    # A stable sort makes use of the order that most logs are in.
+    times = np.sort(log.times if log.dated else np.append(0, log.times), kind="stable")
+    if np.count_nonzero(gaps := np.diff(times)) + 1 >= _FEWEST_TIMES:
+        longest, span = gaps.max(), times[-1] - times[0]
         if longest > _LONG_GAP * (span - longest) and (not log.dated or longest > 300 * 86_400):
             where = "is a date mistyped?" if log.dated else "bare numbers are model time, from 0"
             yield f"one gap with no event is {longest / span:.0%} of the time covered; {where}"

@@ -14,7 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import polars as pl
 
-from olpr_des.ingest.log import DAY
+from olpr_des.ingest.log import DAY, by_appearance
 from olpr_des.utils.arrays import Flags, Ints
 from olpr_des.utils.files import unguarded
 from olpr_des.utils.names import name_key
@@ -22,6 +22,7 @@ from olpr_des.utils.names import name_key
 # White space, and the invisible padding that fixed-width exports and web pages leave.
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\ufeff"
 _SAMPLE = 400
+_ENCODINGS: WeakKeyDictionary[Column, tuple[pl.Series, Ints]] = WeakKeyDictionary()
 
 T = TypeVar("T")
 
@@ -53,19 +54,17 @@ def encode(texts: pl.Series) -> tuple[pl.Series, Ints]:
     if _runs(texts.head(_SAMPLE)) and (runs := _runs(texts)):
         return runs
     codes = texts.cast(pl.Categorical(pl.Categories.random())).to_physical().to_numpy()
-    # Threads number the categories in no fixed order.
-    firsts = np.full(int(codes.max()) + 1, len(codes))
-    np.minimum.at(firsts, codes, np.arange(len(codes)))
-    order = np.argsort(firsts)
-    distinct = texts.gather(firsts[order[firsts[order] < len(codes)]])
-    return distinct, np.argsort(order).astype(np.int32)[codes]
+    firsts, numbers = by_appearance(codes.astype(np.intp))  # threads number them in any order
+    return texts.gather(firsts), numbers
 
 
 def _runs(texts: pl.Series) -> tuple[pl.Series, Ints] | None:
     """Return what `encode` does, if equal texts all stand together."""
-    codes = texts.rle_id().to_numpy().astype(np.int32)
-    heads = texts.filter(np.diff(codes, prepend=-1) > 0)
-    return (heads, codes) if np.diff(np.sort(heads.hash().to_numpy())).all() else None
+    is_head = texts.ne_missing(texts.shift())
+    heads = texts.filter(is_head)
+    if heads.hash().n_unique() < len(heads):
+        return None
+    return heads, np.cumsum(is_head.to_numpy(), dtype=np.int32) - 1
 
 
 def _as_text(cells: pl.Series) -> pl.Series:
@@ -117,24 +116,25 @@ class Column:
         cells = pl.concat([_as_text(part.cells) for part in parts], rechunk=True)
         return cls(header, cells, stored if stored.any() else None)
 
-    @cached_property
     def _encoded(self) -> tuple[pl.Series, Ints]:
-        raw, codes = encode(_as_text(self.cells))
-        trimmed = raw.str.strip_chars(_PADDING)
-        if trimmed.str.len_bytes().sum() == raw.str.len_bytes().sum():
-            return raw, codes
-        values, merged = encode(trimmed)
-        return values, merged[codes]
+        # Before Python 3.12, cached_property would let only one thread work at a time.
+        if self not in _ENCODINGS:
+            raw, codes = encode(_as_text(self.cells))
+            if not (values := raw.str.strip_chars(_PADDING)).equals(raw):
+                values, merged = encode(values)
+                codes = merged[codes]
+            _ENCODINGS[self] = values, codes
+        return _ENCODINGS[self]
 
     @property
     def values(self) -> pl.Series:
         """The distinct cells as trimmed text, in order of appearance."""
-        return self._encoded[0]
+        return self._encoded()[0]
 
     @property
     def codes(self) -> Ints:
         """For each row, the index of its cell in `values`."""
-        return self._encoded[1]
+        return self._encoded()[1]
 
     @cached_property
     def blank(self) -> Flags:
@@ -184,7 +184,12 @@ class Column:
         """Keep some rows, given by marks or by index."""
         indices = np.flatnonzero(rows) if rows.dtype == bool else rows
         stored = None if self.stored is None else self.stored[indices]
-        return replace(self, cells=self.cells.gather(indices), stored=stored)
+        taken = replace(self, cells=self.cells.gather(indices), stored=stored)
+        if self in _ENCODINGS:  # renumbering is far quicker than comparing the texts again
+            codes = self.codes[indices]
+            firsts, numbers = by_appearance(codes)
+            _ENCODINGS[taken] = self.values.gather(codes[firsts]), numbers
+        return taken
 
     def names(self, fold_case: bool = True) -> tuple[list[str], Ints]:
         """Return the first spelling of each name, and each row's index among them."""

@@ -9,6 +9,7 @@ import sqlite3
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -44,7 +45,7 @@ class Opened:
     """The grids that a file might be."""
 
     grids: list[Grid]
-    digest: str
+    digest: Callable[[], str]
     notes: list[str] = field(default_factory=list)
 
 
@@ -60,7 +61,7 @@ def open_file(
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror})") from None
-    opened = Opened([], hashlib.sha256(data).hexdigest())
+    opened = Opened([], _digest_meanwhile(data))
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data)
     if data.startswith(b"PK\x03\x04") and not is_workbook(data):
@@ -77,6 +78,14 @@ def open_file(
         )
     opened.grids = _grids(data, options, sheet, recognise, opened.notes)
     return opened
+
+
+def _digest_meanwhile(data: bytes) -> Callable[[], str]:
+    """Hash in another thread, since it takes a quarter as long as splitting the text."""
+    thread = ThreadPoolExecutor(1)
+    digest = thread.submit(lambda: hashlib.sha256(data).hexdigest())
+    thread.shutdown(wait=False)
+    return digest.result
 
 
 def _grids(
@@ -115,7 +124,7 @@ def open_frame(frame: Any) -> Opened:
     digest = hashlib.sha256()
     for column in columns:
         digest.update(column.header.encode() + column.cells.to_frame("").write_csv().encode())
-    return Opened([TypedTable(columns)], digest.hexdigest())
+    return Opened([TypedTable(columns)], digest.hexdigest)
 
 
 def _from_pandas(header: str, cells: Any) -> Column:

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -106,6 +107,10 @@ class DelimitedText(Grid):
         return [Column("", cells) for cells in frame.slice(row)]
 
     def size(self) -> int:
+        return self._line_ends
+
+    @cached_property
+    def _line_ends(self) -> int:
         data = np.frombuffer(self._data, np.uint8)
         blocks = (data[start : start + 2**20] for start in range(0, len(data), 2**20))
         return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)

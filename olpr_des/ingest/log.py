@@ -65,6 +65,24 @@ class Log:
         ]
 
 
+def first_rows(groups: Ints) -> Ints:
+    """Return the first row of each group. A number that no row has gets the last row."""
+    firsts = np.full(groups.max(initial=-1) + 1, len(groups) - 1)
+    np.minimum.at(firsts, groups, np.arange(len(groups)))
+    return firsts
+
+
+def by_appearance(groups: Ints) -> tuple[Ints, Ints]:
+    """Renumber groups in order of appearance. Return the first row of each, and every row's."""
+    rows, is_first = first_rows(groups), np.zeros(len(groups), bool)
+    if len(groups):
+        is_first[rows] = True
+        is_first[-1] = rows[groups[-1]] == len(groups) - 1  # unused numbers point there too
+    firsts, numbers = np.flatnonzero(is_first), np.zeros(len(rows), np.int32)
+    numbers[groups[firsts]] = np.arange(len(firsts))
+    return firsts, numbers.take(groups)
+
+
 def filter_orders(log: Log, options: OrderLog) -> Log:
     """Skip returns, give each order its earliest time, and keep the `top` resources."""
     if options.returns == "skip":

@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 import polars as pl
 
-from olpr_des.ingest.column import Column, header_key
+from olpr_des.ingest.column import Column, header_key, once_per_column
 from olpr_des.ingest.dates import month_number, read_periods, read_timestamps
 from olpr_des.ingest.numbers import holds_numbers, read_numbers
 from olpr_des.ingest.options import DecimalMark, JoinedFile, Origin
@@ -146,11 +146,17 @@ def without_totals(sheet: Sheet, key: Column, mark: DecimalMark | None) -> Sheet
 
 def _labelled_rows(column: Column, test: Callable[[str], bool]) -> Flags:
     """Mark the rows that pass a test for totals, trying it on few values."""
+    labels = list(filter(test, _possible_labels(column)))
+    return column.where(column.values.is_in(labels))
+
+
+@once_per_column
+def _possible_labels(column: Column) -> pl.Series:
     labels = column.values.filter(column.values.str.contains("[^-+0-9 :./TZ]"))
     if len(labels) > _FEW_LABELS:
         stems = "|".join(word[:3] for word in word_set(section("values")["total"]))
         labels = labels.filter(labels.str.contains(rf"(?i)\*|{stems}"))
-    return column.where(column.values.is_in(list(filter(test, labels))))
+    return labels
 
 
 def without_dated_totals(

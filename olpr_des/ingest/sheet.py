@@ -5,8 +5,9 @@ import json
 import re
 from collections import Counter
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import product, takewhile
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -99,18 +100,6 @@ class Sheet:
         skipped = self.skipped + Counter({reason: int(rows.sum())} if reason else {})
         return replace(self.take(np.flatnonzero(~rows)), skipped=skipped)
 
-    def rows_where_all(self, test: Callable[[Column], pl.Series]) -> Flags:
-        """Mark the rows whose every cell passes `test`, which marks a column's values."""
-        rows = np.arange(len(self))
-        # Most rows fail in the first column, so the others are barely read.
-        for column in self.columns:
-            some = column if len(rows) == len(self) else column.take(rows)
-            if not len(rows := rows[some.where(test(some))]):
-                break
-        marks = np.zeros(len(self), bool)
-        marks[rows] = True
-        return marks
-
 
 class _Header(NamedTuple):
     """A header's cells, and where it is. `row` counts from 1."""
@@ -155,7 +144,7 @@ def read_sheet(
     if event is not None and sum(part.header.grid.size() for part in parts) > limits.EVENTS.most:
         with located(listed(patterns)):
             limits.EVENTS.check(sum(_events(part.header, event) for part in parts))
-    return _without_filler(_stacked(listed(patterns), parts))
+    return _without_filler(_stacked(listed(patterns), parts), recognise)
 
 
 def _matching(pattern: str, origin: Origin) -> list[str]:
@@ -255,7 +244,7 @@ def _stacked(label: str, parts: list[_Part]) -> Sheet:
         delimiters={part.header.grid.delimiter for part in parts},
         has_line_breaks=any(part.header.grid.has_line_breaks for part in parts),
         tables=list(dict.fromkeys(grid.sheet for grid in grids if grid.sheet)),
-        digests={part.label: part.opened.digest for part in parts},
+        digests={part.label: part.opened.digest() for part in parts},
         notes=notes,
         skipped=Counter(),
     )
@@ -270,9 +259,23 @@ def _column_keys(names: list[str]) -> list[tuple[str, int]]:
     return keys
 
 
-def _without_filler(sheet: Sheet) -> Sheet:
+def _without_filler(sheet: Sheet, recognise: Recognise) -> Sheet:
     """Leave out empty rows, drawn lines, and the header wherever it is repeated."""
-    empty = sheet.rows_where_all(lambda column: column.values.str.contains(_RULE))
-    repeats = sheet.rows_where_all(lambda c: c.values == c.header)
-    empty &= ~sheet.overlong
+    # These columns will be parsed anyway, and polars lets several be encoded at once.
+    known = [column for column in sheet.columns if recognise(column.header)]
+    with ThreadPoolExecutor(pl.thread_pool_size()) as threads:
+        sizes = dict(zip(known, threads.map(lambda c: len(c.values), known), strict=True))
+    columns = sorted(sheet.columns, key=lambda column: sizes.get(column, len(sheet)))
+    empty = _rows_where_all(columns, lambda c: c.values.str.contains(_RULE)) & ~sheet.overlong
+    repeats = _rows_where_all(columns, lambda c: c.values == c.header)
     return sheet.without(empty).without(repeats[~empty], "a repeated header")
+
+
+def _rows_where_all(columns: list[Column], test: Callable[[Column], pl.Series]) -> Flags:
+    """Mark the rows whose every cell passes `test`, which marks a column's values."""
+    marks = columns[0].where(test(columns[0]))
+    # Most rows fail in the first column, so the others are barely read.
+    for column in takewhile(lambda _: marks.any(), columns[1:]):
+        some = column.take(marks)
+        marks[marks] = some.where(test(some))
+    return marks

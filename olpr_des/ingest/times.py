@@ -112,6 +112,8 @@ def _read_numeric(sheet: Sheet, column: Column, options: LogOptions) -> Times:
 
 
 def _decide_order(sheet: Sheet, columns: Sequence[Column], stamps: list[Timestamps]) -> int:
+    if all(read.are_unambiguous().all() for read in stamps):
+        return 0
     readable = sum((~np.isnan(read.seconds)).sum(axis=0) for read in stamps) + np.zeros(len(ORDERS))
     # A two-digit year comes first only with dashes; 24/01/15 is not read as 2024 unasked.
     if not any(each.values.str.contains(r"^\d\d-\d\d-\d\d\b").any() for each in columns):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
-from olpr_des.ingest.checks import first_rows
 from olpr_des.ingest.column import Column
+from olpr_des.ingest.log import first_rows
 from olpr_des.ingest.numbers import holds_numbers, without_percent_signs
 from olpr_des.ingest.reshape import numbers_or_nan
 from olpr_des.ingest.sheet import Sheet
