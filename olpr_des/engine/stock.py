@@ -41,7 +41,8 @@ class Stock:
             Shelf(each.issue)
             if index in dated
             or each.issue == "lifo"
-            or min(each.shelf_life, each.max_age) < math.inf
+            or each.shelf_life < math.inf
+            or each.max_age < math.inf
             else None
             for index, each in enumerate(resources)
         ]
@@ -50,11 +51,12 @@ class Stock:
         self._deliveries_seen = 0
         self._due = [math.inf] * len(resources)
         self._removals: list[tuple[float, int]] = []
+        origin = Origin.INITIAL
         for index, resource in enumerate(resources):
-            lot = (index, resource.initial, self._fresh_expiry(index))
-            self.ledger.receipts.append((0.0, *lot, Origin.INITIAL))
+            expires = self._fresh_expiry(index) if self.shelves[index] is not None else math.inf
+            self.ledger.receipts.append((0.0, index, resource.initial, expires, origin))
             if resource.initial:
-                self._store(*lot)
+                self._store(index, resource.initial, expires)
 
     def advance(self, now: float) -> None:
         """Move to `now`, removing what expires or grows too old on the way."""

@@ -148,16 +148,20 @@ class Context:
         self, amounts: Mapping[int, Distribution], streams: RandomStreams, events: int
     ) -> DrawnLines:
         """Draw each resource's amount for every event, keeping the lines that are not zero."""
-        positions, quantities = [np.empty(0, np.int32)], [np.empty(0)]
+        resources = np.array(list(amounts), np.int32)
+        if all(type(each) is Constant for each in amounts.values()):  # as a share of demand is
+            sizes = np.array([each.expected() for each in amounts.values()])
+            resources, sizes = resources[sizes != 0], sizes[sizes != 0]
+            every_event = np.tile(np.arange(events, dtype=np.int32), len(sizes))
+            return DrawnLines(every_event, resources.repeat(events), sizes.repeat(events))
+        positions, quantities = [], []
         every_event = np.arange(events, dtype=np.int32)
         for resource, distribution in amounts.items():
             values = self.draw_for(resource, distribution, streams, events)
             present = slice(None) if np.count_nonzero(values) == events else values != 0
             positions.append(every_event[present])
             quantities.append(values[present])
-        resources = np.repeat(
-            np.array(list(amounts), np.int32), np.array(list(map(len, positions[1:])), int)
-        )
+        resources = resources.repeat(list(map(len, positions)))
         return DrawnLines(np.concatenate(positions), resources, np.concatenate(quantities))
 
     def checked(self, drawn: DrawnLines, events: int) -> DrawnLines:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -219,17 +220,18 @@ class Model:
             raise InputError("resources: declare some, as [resources.NAME] or as resources = 5")
         limits.RESOURCES.check(len(names))
         defaults = scenario.storage.model_dump(exclude_none=True)
+        shared = self._storage_rules(defaults)
         own = {
-            name: keys.model_dump(exclude_unset=True) for name, keys in scenario.resources.items()
+            name: self._storage_rules(defaults | keys.model_dump(exclude_unset=True))
+            for name, keys in scenario.resources.items()
         }
-        rules = {name: defaults | own.get(name, {}) for name in names}
-        rules = {name: {k: v for k, v in rules[name].items() if v is not None} for name in names}
-        stated = [keys.get("shelf_life", math.inf) for keys in rules.values()]
-        lives = self.clock.lives(np.array(stated)).tolist()
-        return tuple(
-            Resource(name, **keys | {"shelf_life": life or exact})
-            for (name, keys), life, exact in zip(rules.items(), lives, stated, strict=True)
-        )
+        return tuple(Resource(name, **own.get(name, shared)) for name in names)
+
+    def _storage_rules(self, keys: dict[str, Any]) -> dict[str, Any]:
+        rules = {key: value for key, value in keys.items() if value is not None}
+        if life := rules.get("shelf_life"):
+            rules["shelf_life"] = float(self.clock.lives(np.array(life, float))) or life
+        return rules
 
     def _order_sources(
         self, role: str, entries: Sequence[OrderKeys], actual: OrderSources | None = None

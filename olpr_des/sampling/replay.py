@@ -1,11 +1,12 @@
 """Replaying logs as sources of orders and deliveries."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from olpr_des.ingest.log import Log
+from olpr_des.ingest.log import Log, by_appearance
 from olpr_des.ingest.options import OrderLog
 from olpr_des.interface.arrays import Deliveries, Orders
 from olpr_des.interface.sources import DrawnLines
@@ -30,19 +31,16 @@ class ReplayedOrderProcess(OrderProcess):
         log, self.kind_names = self.log, tuple(log.kind_names)
         returned = _returned(log) if keys.returns == "recorded" else np.zeros(len(times), bool)
         # An order's returns are a separate order, since the rest of it may be refused.
-        _, firsts, members = np.unique(
-            log.orders.astype(np.int64) * 2 + returned, return_index=True, return_inverse=True
-        )
+        firsts, members = by_appearance(log.orders * 2 + returned)
         rewards = np.bincount(members, log.rewards, len(firsts)).astype(float)
         lines = DrawnLines(members, resources, log.quantities)
         line_rewards = log.rewards if len(firsts) < len(members) else None
-        names = log.order_names
         orders = replace(
             Orders.from_lines(times[firsts], rewards, lines, context.width, line_rewards),
-            kinds=log.kinds[firsts],
+            kinds=log.kinds[firsts].astype(int),
             kind_names=self.kind_names,
             terms=(),
-            ids=None if names is None else [names[each] for each in log.orders[firsts].tolist()],
+            ids=_ids(log.order_names, log.orders[firsts]),
         )
         if returned.any():  # each kind gets a second code, for its returns
             count, recorded = (
@@ -55,7 +53,7 @@ class ReplayedOrderProcess(OrderProcess):
                 kind_names=self.kind_names * 2,
                 terms=(None,) * count + (recorded,) * count,
             )
-        self._orders = orders.select(np.argsort(firsts))
+        self._orders = orders
         self._expected = keys.expected_orders
 
     def draw(self, streams: RandomStreams) -> Orders:
@@ -114,10 +112,16 @@ def _usable_lines(
     }
     kept = np.ones(len(times), bool)
     for reason, marks in unusable.items():
-        if marks[kept].any():
+        if (marks & kept).any():
             log = log.select(~marks[kept], reason)
             kept &= ~marks
     return log, times[kept], resources[kept]
+
+
+def _ids(names: Sequence[str] | None, orders: Ints) -> Sequence[str] | None:
+    if names is None or np.array_equal(orders, np.arange(len(names))):
+        return names
+    return [names[each] for each in orders.tolist()]
 
 
 def _returned(log: Log) -> Flags:

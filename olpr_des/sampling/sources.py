@@ -94,7 +94,10 @@ class OrderSources:
 
     def draw(self, streams: RandomStreams) -> Orders:
         """Return the orders of one replication."""
-        return Orders.merge(list(self.draw_each(streams)), self._width)
+        parts = list(self.draw_each(streams))
+        if len(parts) == 1 and not self.is_random and _is_merged(parts[0]):
+            return parts[0]
+        return Orders.merge(parts, self._width)
 
     def terms_of(self, kind: str) -> Terms | None:
         """Return a kind's terms, from the first source that has that kind and from [terms]."""
@@ -179,6 +182,12 @@ def stream_names(entries: Sequence[Any]) -> Iterator[tuple[str, str]]:
         name = keys.name or ""
         seen[name] += 1
         yield name, str(seen[name])
+
+
+def _is_merged(orders: Orders) -> bool:
+    """Tell whether merging would only copy these orders, as it would those of most logs."""
+    kinds = set(zip(orders.kind_names, orders.terms, strict=True))
+    return len(kinds) == len(orders.terms) and bool((np.diff(orders.times) >= 0).all())
 
 
 def _split(

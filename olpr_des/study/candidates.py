@@ -125,8 +125,8 @@ def with_policies(
     return raw.changed({"policies": policies})
 
 
-def checked_candidates(model: Model) -> list[Candidate]:
-    """Return the scenario's policies, each of which has been started once as a check."""
+def checked_candidates(model: Model, notes: list[str] | None = None) -> list[Candidate]:
+    """Start each of the scenario's policies as a check. What they warn of is added to `notes`."""
     candidates: dict[str, Candidate] = {}
     for index, keys in enumerate(model.scenario.policies):
         candidate = Candidate.of(keys)
@@ -135,7 +135,9 @@ def checked_candidates(model: Model) -> list[Candidate]:
                 raise InputError(
                     f"two policies are labelled '{candidate.label}'; give one a `label`"
                 )
-            check_start(candidate, model)
+            started = check_start(candidate, model)
+        if notes is not None:
+            notes += [f"{candidate.label}: {note}" for note in started.notes]
         candidates[candidate.label] = candidate
     return list(candidates.values())
 

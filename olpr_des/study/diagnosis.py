@@ -15,14 +15,15 @@ from olpr_des.sampling.model import PILOT_REPLICATION, Model
 from olpr_des.sampling.notes import notes_on, warnings_on
 from olpr_des.sampling.sample_path import SamplePath
 from olpr_des.scenario.sources import PluginDeliveries, PluginOrders, Reliability, Timing
-from olpr_des.study.candidates import check_start, checked_candidates
+from olpr_des.study.candidates import checked_candidates
 from olpr_des.study.study import planned_replications
-from olpr_des.utils.arrays import Floats, running_total
+from olpr_des.utils.arrays import Floats
 
 _SAMPLE_ORDERS = 50_000
 _MOST_PILOTS = 300
 _ORDERS_PER_TYPE = 100
 _NEAR = 0.02  # a slack or a price this small, against its scale, cannot be told from zero
+_ROUNDING = 1e-12
 _LP_RESOURCES, _LP_LINES = 32, 5_000  # with more of both, the LP may take minutes
 _ORDERS_BETWEEN_DELIVERIES = 20
 _LONG_RUN = 2_500  # order lines for each resource
@@ -72,24 +73,25 @@ class _Regime(NamedTuple):
 
 def diagnose(model: Model) -> Diagnosis:
     """Check the policies, solve the fluid LP, and compare the scenario with the paper's model."""
-    candidates, pilot = checked_candidates(model), model.draw(PILOT_REPLICATION, seed=0)
+    policy_notes: list[str] = []
+    candidates = checked_candidates(model, policy_notes)
+    pilot = model.draw(PILOT_REPLICATION, seed=0)
     supply = model.expected_supply + pilot.initial_stock
     # What a supplier sells is only as scarce as the reorder rule makes it, so it counts as ample.
     bought = np.isin(range(len(supply)), [j for each in model.suppliers for j in each.unit_cost])
     ample = np.where(bought, supply + 2 * model.expected_demand, supply)
     found = _regime(model, pilot.orders, ample / max(model.expected_orders(), 1))
     binds = (found.prices > 0) | ((model.expected_demand > 0) & (ample == 0))
-    columns = (model.catalogue.names, supply, model.expected_demand, found.prices, binds, bought)
+    columns = (
+        each.tolist() for each in (supply, model.expected_demand, found.prices, binds, bought)
+    )
     balances = [
-        ResourceBalance(resource=name, supply=s, demand=d, price=p, binds=bool(b), bought=bool(o))
-        for name, s, d, p, b, o in zip(*columns, strict=True)
+        ResourceBalance(resource=name, supply=s, demand=d, price=p, binds=b, bought=o)
+        for name, s, d, p, b, o in zip(model.catalogue.names, *columns, strict=True)
     ]
     classes, broken = model.registry.policies.classes, _broken_assumptions(model, pilot)
     proven = next((name for name in classes if classes[name].regime == found.regime), None)
     all_round = next((name for name in classes if vars(classes[name]).get("is_recommended")), None)
-    policy_notes = [
-        f"{e.label}: {note}" for e in candidates for note in check_start(e, model).notes
-    ]
     return Diagnosis(
         name=model.scenario.name or "Scenario",
         horizon=model.clock.horizon,
@@ -166,21 +168,28 @@ def _regime(model: Model, pilot: Orders, budget: Floats) -> _Regime:
 
 
 def _separate_prices(orders: Orders, budget: Floats) -> Floats:
-    """Return what each resource's best line beyond its supply pays a unit, leaving out restocks."""
-    needs, supply = orders.needs, budget * len(orders)
-    lines = np.flatnonzero((needs.data > 0) & (orders.demand > supply)[needs.indices])
-    if not len(lines):
-        return np.zeros(len(budget))
-    unit_values, resources = orders.values[lines] / needs.data[lines], needs.indices[lines]
-    ranked = np.argsort(-unit_values)
-    # The narrowest integer type gets NumPy's radix sort.
-    keys = resources[ranked].astype(np.min_scalar_type(len(budget)))
-    ranked = ranked[np.argsort(keys, kind="stable")]
-    taken = running_total(needs.data[lines[ranked]])
-    starts = running_total(np.bincount(resources, minlength=len(budget)))
-    marginal = np.searchsorted(taken, taken[starts[:-1]] + supply, "right") - 1
-    prices = unit_values[ranked[np.minimum(marginal, len(lines) - 1)]]
-    return np.where(marginal < starts[1:], np.maximum(prices, 0), 0.0)
+    """Return what each resource's best line beyond its supply pays a unit, leaving out restocks.
+
+    This is quickselect for all resources at once, which takes a fraction of the time of a sort.
+    """
+    needs, width, rng = orders.needs, len(budget), np.random.default_rng(0)
+    prices, left = np.zeros(width), budget * len(orders) * (1 + _ROUNDING)
+    lines = np.flatnonzero((needs.data > 0) & (orders.demand > left).take(needs.indices))
+    resources, sizes = needs.indices[lines].astype(np.intp), needs.data[lines]
+    values = orders.values[lines] / sizes
+    while len(values):
+        pivots = rng.integers(len(values), size=4 * width)
+        prices[resources[pivots]] = values[pivots]
+        tried = prices[resources]
+        # Each resource has three groups of lines: those that pay more, the same, and less.
+        groups = 3 * resources + (values <= tried) + (values < tried)
+        more, same, _ = np.bincount(groups, sizes, 3 * width).reshape(width, 3).T
+        is_higher, is_lower = more > left, more + same <= left
+        left -= (more + same) * is_lower
+        holds_price = np.column_stack([is_higher, np.zeros(width, bool), is_lower])
+        kept = np.flatnonzero(holds_price.ravel()[groups])
+        resources, sizes, values = resources[kept], sizes[kept], values[kept]
+    return np.maximum(prices, 0)
 
 
 def _sample(model: Model, pilot: Orders) -> Orders:
