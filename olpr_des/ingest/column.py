@@ -36,6 +36,9 @@ def cell_text(cell: Any) -> str:
     """Return a Python value as trimmed text. A workbook's 332.0 is the code 332."""
     if isinstance(cell, str):
         return cell.strip(_PADDING)
+    if isinstance(cell, bytes):  # text that its writer did not mark as such, or a binary id
+        text = cell.rstrip(b"\0").decode(errors="surrogateescape")
+        return text.strip() if text.isprintable() else cell.hex()
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, dt.timedelta):
@@ -87,7 +90,9 @@ class Column:
         """Return a column of a typed table."""
         kind = cells.dtype
         if kind.is_numeric():
-            cells = cells if kind.is_integer() else cells.cast(pl.Float64)
+            numbers = cells if kind.is_integer() else cells.cast(pl.Float64)
+            is_long = kind.is_decimal() and (numbers.abs() >= 2**53).any()  # floats merge such ids
+            cells = cells.cast(pl.String).str.replace(r"\.0*$", "") if is_long else numbers
             return cls(header, cells, np.ones(len(cells), bool))
         if isinstance(kind, pl.Datetime) and not kind.time_zone:
             dates = cells.dt.date()

@@ -32,12 +32,23 @@ from olpr_des.ingest.options import FileOptions
 from olpr_des.ingest.workbooks import is_workbook, open_workbook
 from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError, located
-from olpr_des.utils.files import as_utf8
+from olpr_des.utils.files import as_utf8, decode
 from olpr_des.utils.names import name_key, unknown
 
 Recognise: TypeAlias = Callable[[str], object]  # tells a header from other text
 
 _BLOCK = 2**22
+_GUESSED = "read as {}; if names look wrong, set `encoding`"
+# Without these, such a file would be taken for text in some code page.
+_UNREAD = {
+    rb"BZh\d1AY&SY": "a bzip2 archive; unpack it first",
+    rb"\xfd7zXZ\0": "an xz archive; unpack it first",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive; unpack it first",
+    rb"7z\xbc\xaf": "a 7z archive; unpack it first",
+    rb"Rar!\x1a": "a RAR archive; unpack it first",
+    rb"(?s).{257}ustar( +\0|\x0000)": "a tar archive; unpack it first",
+    rb"ARROW1\0": "an Arrow file; save it as Parquet",
+}
 
 
 @dataclass
@@ -62,14 +73,18 @@ def open_file(
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror})") from None
     opened = Opened([], _digest_meanwhile(data))
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data)
+    data = _gunzipped(data)
+    if kind := next((_UNREAD[start] for start in _UNREAD if re.match(start, data)), None):
+        raise InputError(f"it is {kind}")
     if data.startswith(b"PK\x03\x04") and not is_workbook(data):
         for name, content in _members(data, sheet):
+            table = str(sheet)[len(name) + 1 :] if _is_inside(sheet, name) else None
             with located(name):
-                for grid in _grids(content, options, None, recognise, opened.notes):
-                    grid.sheet = name
-                    opened.grids.append(grid)
+                grids = _grids(_gunzipped(content), options, table, recognise, opened.notes)
+            has_tables = table or len({grid.sheet for grid in grids}) > 1
+            for grid in grids:
+                grid.sheet = f"{name}/{grid.sheet}" if has_tables else name
+            opened.grids += grids
         return opened
     log = path.with_name(path.name + "-wal")
     if data.startswith(b"SQLite format 3") and log.is_file() and log.stat().st_size:
@@ -99,12 +114,12 @@ def _grids(
         sheets = open_workbook(data, lambda names: _chosen(names, sheet))
         return [WorkbookSheet(rows, name) for name, rows in sheets.items()]
     if data.startswith(b"SQLite format 3\0"):
-        return _database(data, sheet)
+        return _database(data, sheet, options.encoding, notes)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
         return [_parquet(data, recognise)]
     data, guessed = as_utf8(data, options.encoding)
     if guessed:
-        notes.append(f"read as {guessed}; if names look wrong, set `encoding`")
+        notes.append(_GUESSED.format(guessed))
     if re.match(rb'\s*(\{\s*"|\[\s*[\[{\]])', data):
         return _json(data, sheet, recognise)
     data = data.rstrip(b"\x1a")  # DOS programs end a file with this character
@@ -134,7 +149,9 @@ def _from_pandas(header: str, cells: Any) -> Column:
     return Column.of_values(cells.astype(object).where(cells.notna(), None).tolist(), header)
 
 
-def _gunzip(data: bytes) -> bytes:
+def _gunzipped(data: bytes) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):
+        return data
     try:
         with gzip.open(io.BytesIO(data)) as stream:
             # Past half the limit only measure, so that an endless archive costs no more memory.
@@ -156,9 +173,15 @@ def _members(data: bytes, wanted: str | int | None) -> list[tuple[str, bytes]]:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.LOG_BYTES.check(sum(member.file_size for member in archive.infolist()))
             names = [name for name in archive.namelist() if not ignored.search(name)]
-            return [(name, archive.read(name)) for name in _chosen(names, wanted)]
+            holders = [name for name in names if _is_inside(wanted, name)]
+            return [(name, archive.read(name)) for name in holders or _chosen(names, wanted)]
     except (zipfile.BadZipFile, RuntimeError, EOFError, OSError, zlib.error) as error:
         raise InputError(f"it is not a readable zip archive or workbook ({error})") from None
+
+
+def _is_inside(sheet: str | int | None, member: str) -> bool:
+    """Tell whether a sheet is one table of an archive's member, as in "shop.db/sales"."""
+    return str(sheet).startswith(member + "/")
 
 
 def _chosen(names: Sequence[str], wanted: str | int | None) -> Sequence[str]:
@@ -172,13 +195,26 @@ def _chosen(names: Sequence[str], wanted: str | int | None) -> Sequence[str]:
     return matches[:1]
 
 
-def _database(data: bytes, wanted: str | int | None) -> list[Grid]:
+def _database(
+    data: bytes, wanted: str | int | None, encoding: str | None, notes: list[str]
+) -> list[Grid]:
     """Read tables but not views, which could compute for ever."""
+
+    def text(cell: bytes) -> str:
+        """SQLite stores whatever bytes a program calls text."""
+        try:
+            return cell.decode()
+        except UnicodeDecodeError:
+            if not encoding and _GUESSED.format("cp1252") not in notes:
+                notes.append(_GUESSED.format("cp1252"))
+            return decode(cell, encoding or "cp1252").text
+
     grids: list[Grid] = []
     try:
         with closing(sqlite3.connect(":memory:")) as database:
             # These two bytes choose a rollback journal, since memory has no write-ahead log.
             database.deserialize(data[:18] + b"\1\1" + data[20:])
+            database.text_factory = text
             tables = (
                 "select name from sqlite_master "
                 "where sql like 'create table%' and name not like 'sqlite_%'"
@@ -204,6 +240,10 @@ def _parquet(data: bytes, recognise: Recognise) -> Grid:
         )
         return _flattened(table.collect(), recognise)
     except (*POLARS_ERRORS, OSError) as error:
+        if "time zone" in str(error):  # polars knows no offset but whole hours
+            raise InputError(
+                "its time zone has no name; save it in UTC, or in a zone such as Asia/Kolkata"
+            ) from None
         raise InputError(f"it is not a readable Parquet file ({error})") from None
 
 

@@ -1,16 +1,24 @@
-"""Reading xlsx, xls and ods workbooks, and refusing those that would exhaust the memory."""
+"""Reading xlsx, xlsb, xls and ods workbooks, and refusing those that would exhaust the memory."""
 
 import io
+import posixpath
 import re
+import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
 from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError
 
+Choose: TypeAlias = Callable[[list[str]], Sequence[str]]
+_Extent: TypeAlias = tuple[str, int, int, int]  # a sheet, its last row and column, and its values
+
+_XLSB_ROW, _XLSB_VALUES, _XLSB_SHEET = 0, range(2, 12), 156  # types of record
+# A record begins with its type and its size, in bytes that each hold seven bits.
+_XLSB_HEAD = re.compile(rb"([\x80-\xff]?[\0-\x7f])([\x80-\xff]{0,3}[\0-\x7f])")
 # calamine builds the whole rectangle around a sheet's cells, at about 40 bytes for each place.
 _MOST_EMPTY_PLACES = 10_000_000
 
@@ -21,12 +29,10 @@ def is_workbook(data: bytes) -> bool:
         names = zipfile.ZipFile(io.BytesIO(data)).namelist()
     except zipfile.BadZipFile:
         return False
-    return any(name == "content.xml" or name.startswith("xl/") for name in names)
+    return any(name == "content.xml" or name.startswith("xl/workbook.") for name in names)
 
 
-def open_workbook(
-    data: bytes, choose: Callable[[list[str]], Sequence[str]]
-) -> dict[str, list[list[Any]]]:
+def open_workbook(data: bytes, choose: Choose) -> dict[str, list[list[Any]]]:
     """Return the rows of the sheets that `choose` picks from their names."""
     import python_calamine as calamine
 
@@ -34,12 +40,18 @@ def open_workbook(
         if data.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 limits.LOG_BYTES.check(sum(member.file_size for member in archive.infolist()))
-                is_ods = "content.xml" in archive.namelist()
-                for extent in _ods_extents(archive) if is_ods else _xlsx_extents(archive, choose):
+                for extent in _extents(archive, choose):
                     _check_extent(*extent)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [book.get_sheet_by_name(name) for name in choose(book.sheet_names)]
-    except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
+    except (
+        calamine.CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        KeyError,
+        SyntaxError,
+        struct.error,
+    ) as error:
         raise InputError(f"it is not a readable xlsx, xls or ods workbook ({error})") from None
     for sheet in sheets:
         last_row, last_column = sheet.end or (0, 0)
@@ -55,14 +67,24 @@ def _check_extent(name: str, rows: int, columns: int, cells: int) -> None:
         )
 
 
-def _xlsx_extents(
-    archive: zipfile.ZipFile, choose: Callable[[list[str]], Sequence[str]]
-) -> Iterator[tuple[str, int, int, int]]:
-    """Yield each sheet's name, last row, last column and number of cells that hold a value."""
-    if "xl/workbook.xml" not in archive.namelist():
-        return
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
+def _extents(archive: zipfile.ZipFile, choose: Choose) -> Iterator[_Extent]:
+    members = archive.namelist()
+    if "content.xml" in members:
+        yield from _ods_extents(archive)
+    if "xl/workbook.xml" in members:
+        yield from _xlsx_extents(archive, choose)
+    if "xl/workbook.bin" in members:
+        yield from _xlsb_extents(archive, choose)
+
+
+def _targets(archive: zipfile.ZipFile, workbook: str) -> dict[str, str]:
+    """Return the member of the archive that each of a workbook's links leads to."""
+    links = ElementTree.fromstring(archive.read(f"xl/_rels/{workbook}.rels"))
+    return {link.get("Id", ""): posixpath.join("/xl", link.get("Target", ""))[1:] for link in links}
+
+
+def _xlsx_extents(archive: zipfile.ZipFile, choose: Choose) -> Iterator[_Extent]:
+    targets = _targets(archive, "workbook.xml")
     parts = {
         sheet.attrib["name"]: targets[value]
         for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("*/{*}sheet")
@@ -70,7 +92,7 @@ def _xlsx_extents(
         if key.endswith("}id")
     }
     for name in choose(list(parts)):
-        xml = archive.read(parts[name][1:] if parts[name].startswith("/") else f"xl/{parts[name]}")
+        xml = archive.read(parts[name])
         letters: set[bytes] = set()
         last_row = cells = 0
         for cells, cell in enumerate(re.finditer(rb' r="([A-Z]+)(\d+)"[^>/]*>', xml), 1):  # noqa: B007
@@ -80,8 +102,42 @@ def _xlsx_extents(
         yield name, last_row, max(columns, default=0), cells
 
 
-def _ods_extents(archive: zipfile.ZipFile) -> Iterator[tuple[str, int, int, int]]:
-    """Yield the same for every sheet of an ods workbook, since calamine loads them all."""
+def _xlsb_extents(archive: zipfile.ZipFile, choose: Choose) -> Iterator[_Extent]:
+    targets = _targets(archive, "workbook.bin")
+    parts: dict[str, str] = {}
+    for kind, body in _records(archive.read("xl/workbook.bin")):
+        if kind == _XLSB_SHEET:  # two numbers, then its link and its name, each after its length
+            end = 12 + 2 * struct.unpack_from("<I", body, 8)[0]
+            link, name = (
+                text.decode("utf-16-le", "replace") for text in (body[12:end], body[end + 4 :])
+            )
+            parts |= {name: targets[link]} if link in targets else {}
+    for name in choose(list(parts)):
+        row = last_row = last_column = cells = 0
+        for kind, body in _records(archive.read(parts[name])):
+            if kind == _XLSB_ROW:
+                row = struct.unpack_from("<I", body)[0] + 1
+            elif kind in _XLSB_VALUES:
+                column = struct.unpack_from("<I", body)[0] + 1
+                last_row, last_column, cells = (
+                    max(last_row, row),
+                    max(last_column, column),
+                    cells + 1,
+                )
+        yield name, last_row, last_column, cells
+
+
+def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Yield the type and the body of each record in a part of an xlsb workbook."""
+    end = 0
+    while head := _XLSB_HEAD.match(data, end):
+        kind, size = (sum((b & 127) << 7 * i for i, b in enumerate(n)) for n in head.groups())
+        end = head.end() + size
+        yield kind, data[head.end() : end]
+
+
+def _ods_extents(archive: zipfile.ZipFile) -> Iterator[_Extent]:
+    """Measure every sheet, since calamine loads them all."""
     for table in archive.read("content.xml").split(b"<table:table ")[1:]:
         row = column = last_row = last_column = cells = 0
         for part, attributes in re.findall(

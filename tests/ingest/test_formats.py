@@ -1,7 +1,13 @@
+import bz2
 import datetime as dt
 import gzip
+import lzma
 import os
+import sqlite3
+import struct
 import zipfile
+from contextlib import closing
+from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
@@ -167,3 +173,92 @@ def test_too_many_orders_are_refused_before_any_cell_is_parsed(monkeypatch):
 def test_a_quotation_mark_inside_a_name_is_part_of_it():
     text = HEADER + '1,a,pipe 5",1,1\n2,b, "pipe, bent",1,1\n3,c,pipe 6",1,1\n'
     assert [list(needs) for _, _, needs in read(text)] == [['pipe 5"'], ["pipe, bent"], ['pipe 6"']]
+
+
+def zipped(members, name="log.zip"):
+    with zipfile.ZipFile(name, "w") as archive:
+        for member, content in members.items():
+            archive.writestr(member, content)
+    return name
+
+
+def xlsb(cells):
+    """Write a workbook whose one sheet has these cells, by row and column."""
+
+    def record(kind, body=b""):
+        head = [kind] if kind < 128 else [kind % 128 + 128, kind // 128]
+        return bytes([*head, len(body)]) + body
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    sheet = record(148, bytes(16)) + record(145)
+    for (row, column), cell in cells.items():
+        kind, value = (6, text(cell)) if isinstance(cell, str) else (5, struct.pack("<d", cell))
+        sheet += record(0, struct.pack("<I13x", row))
+        sheet += record(kind, struct.pack("<I4x", column) + value)
+    book = record(156, bytes(8) + text("rId1") + text("Sales")) + record(144) + record(132)
+    link = '<Relationship Id="rId1" Target="worksheets/sheet1.bin"/>'
+    members = {
+        "xl/workbook.bin": book,
+        "xl/_rels/workbook.bin.rels": f"<Relationships>{link}</Relationships>",
+        "xl/worksheets/sheet1.bin": sheet + record(146),
+    }
+    return zipped(members, "log.xlsb")
+
+
+def test_a_binary_workbook_is_read_unless_it_has_a_stray_far_cell():
+    rows = [["time", "resource", "quantity", "reward"], [1, "milk", 2, 3]]
+    cells = {(i, j): cell for i, row in enumerate(rows) for j, cell in enumerate(row)}
+    assert from_file(xlsb(cells)) == [(1, 3, {"milk": 2})]
+    with pytest.raises(InputError, match="9 cells, but reaches row 5,000 and column 16,384"):
+        from_file(xlsb(cells | {(4_999, 16_383): 1}))
+
+
+def database(*statements):
+    with closing(sqlite3.connect("shop.db")) as connection:
+        connection.executescript(";".join(statements))
+    return "shop.db"
+
+
+def test_text_that_is_stored_as_bytes_is_text_and_binary_ids_stay_apart():
+    table = {"time": 1, "order": [b"\0\x09", b"\0\x0a"], "resource": ["thé".encode(), b"jam\0"]}
+    pd.DataFrame(table | {"quantity": 2, "reward": 3}).to_parquet("log.parquet")
+    assert from_file("log.parquet") == [(1, 3, {"thé": 2}), (1, 3, {"jam": 2})]
+
+
+def test_long_ids_that_are_stored_as_decimals_stay_apart():
+    table = {"time": 1, "order": [Decimal(10**20), Decimal(10**20 + 1)], "resource": "tea"}
+    pd.DataFrame(table | {"quantity": Decimal("1.250"), "reward": 3}).to_parquet("log.parquet")
+    assert from_file("log.parquet") == [(1, 3, {"tea": 1.25})] * 2
+
+
+def test_a_database_may_hold_text_in_a_code_page():
+    file = database(
+        "create table sales (time, resource, quantity, reward)",
+        "insert into sales values (1, cast(x'7468e9' as text), 2, 3)",
+    )
+    assert from_file(file) == [(1, 3, {"thé": 2})]
+    assert from_file(file, encoding="cp1251") == [(1, 3, {"thй": 2})]
+
+
+def test_two_tables_of_one_file_in_an_archive_need_a_choice():
+    file = database(
+        "create table old as select 1 time, 'tea' resource, 2 quantity, 3 reward",
+        "create table new as select 4 time, 'jam' resource, 5 quantity, 6 reward",
+    )
+    archive = zipped({file: Path(file).read_bytes()})
+    with pytest.raises(InputError, match=r"shop\.db/old, shop\.db/new"):
+        from_file(archive)
+    assert from_file(archive, sheet="shop.db/new") == [(4, 6, {"jam": 5})]
+
+
+def test_a_file_in_an_archive_may_be_gzipped_and_in_any_folder():
+    content = gzip.compress(f"{HEADER}1,a,tea,2,3\n".encode())
+    assert from_file(zipped({"xl/sales.csv.gz": content})) == [(1, 3, {"tea": 2})]
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress])
+def test_another_kind_of_archive_is_not_taken_for_text(pack):
+    with pytest.raises(InputError, match="archive; unpack it first"):
+        read(pack(HEADER.encode()))
