@@ -11,7 +11,7 @@ from olpr_des.ingest.column import Column, once_per_column
 from olpr_des.ingest.log import Log, first_rows
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.sheet import Sheet
-from olpr_des.ingest.vocabulary import is_value, mentions
+from olpr_des.ingest.vocabulary import is_stated, is_value, mentions
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError
 from olpr_des.utils.names import counted, listed
@@ -139,14 +139,28 @@ def categories(column: Column) -> list[str]:
     return list(filter(None, names)) if len(names) <= _MOST_CATEGORIES else []
 
 
-def _unused_column_notes(column: Column) -> Iterator[str]:
+def currencies(column: Column) -> list[str]:
+    """Return the values of a column of currencies, which its header or its codes show it to be."""
     names = categories(column)
-    if len(names) > 1 and mentions(column.header, "currency") and not holds_numbers(column):
+    is_named = mentions(column.header, "currency") and not holds_numbers(column)
+    return names if is_named or all(is_value(name, "currency") for name in names) else []
+
+
+def cancellations(column: Column) -> list[str]:
+    """Return the values that mark a row as cancelled. A status may say so in a longer phrase."""
+    if mentions(column.header, "refund"):  # what was declined is the refund
+        return []
+    says = is_stated if mentions(column.header, "status") else is_value
+    return [name for name in categories(column) if says(name, "cancelled")]
+
+
+def _unused_column_notes(column: Column) -> Iterator[str]:
+    if len(names := currencies(column)) > 1:
         yield (
             f"the rows are in several currencies ({listed(names)}), which were added as if one; "
             f'to read one, set include_rows = {{ "{column.header}" = "{names[0]}" }}'
         )
-    if cancelled := [name for name in names if is_value(name, "cancelled")]:
+    if cancelled := cancellations(column):
         yield (
             f"rows marked {cancelled[0]} count like the rest; to leave them out, set "
             f'exclude_rows = {{ "{column.header}" = "{cancelled[0]}" }}'

@@ -20,6 +20,7 @@ ORDERS = ("day-first", "month-first", "year-first")
 _EPOCH = dt.datetime(1970, 1, 1)
 _NONE = (math.nan,) * len(ORDERS)
 _LONGEST_DATE = 60
+_WEEK = "w|wk|week|kw|cw"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d:\d\d(\.\d+)?(Z?)")
 _FROM_CLOCK_ON = r"(?i)(?:^|[\sT,:_])[0-9]{1,2}(?:[:h][0-9]{2}|\s*[ap]\.?\s?m\b).*$"
 _CLOCK = (
@@ -221,12 +222,18 @@ def read_periods(texts: pl.Series) -> Timestamps:
     return _everywhere(starts, math.nan, bare=True)
 
 
+def period_days(text: str) -> int:
+    """Return about how long a period is that `read_periods` can read."""
+    words = set(words_in(text))
+    return 91 if "q" in words else 7 if words & set(_WEEK.split("|")) else 30
+
+
 def _period_start(text: str) -> float:
     words = " ".join(sorted(words_in(text), key=lambda word: not re.fullmatch(r"\d{4}", word)))
     if named := re.fullmatch(r"(\d{4}) (\D+)|(\D+) (\d\d)", words):
         month = month_number(named[2] or named[3])
         return _midnight(named[1] or named[4], str(month), "1") if month else math.nan
-    numbered = re.fullmatch(r"((?:19|20)\d\d) (?:(m|q|w|wk|week|kw|cw) )?(\d\d?)", words)
+    numbered = re.fullmatch(rf"((?:19|20)\d\d) (?:(m|q|{_WEEK}) )?(\d\d?)", words)
     if not numbered:
         return math.nan
     year, unit, number = numbered[1], numbered[2] or "m", int(numbered[3])

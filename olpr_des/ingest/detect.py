@@ -13,7 +13,7 @@ from olpr_des.ingest import reshape
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
 from olpr_des.ingest.column import Column, header_key
-from olpr_des.ingest.detection import roles, rows, time_columns
+from olpr_des.ingest.detection import roles, rows, time_columns, units
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.detection.money import find_money
 from olpr_des.ingest.detection.product_codes import ProductCodes, find_product_codes, names_products
@@ -111,10 +111,15 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
     ):
         found = replace(found, sheet=wanted_rows(reshaped(scratch(), options), options))
     if model is OrderLog:
+        is_priced = any(map(found.roles.get, ("reward", "unit_price", "order_total")))
         find_money(found)
+        if not is_priced:
+            units.ask_about_money(found)
         roles.find_kind(found)
         if "prices" in keys:
             keys["prices"] = _price_list(keys["prices"], origin, found.roles.get("resource"))
+    units.note_mixed_measures(found)
+    rows.note_kinds_of_row(found)
     unused = (
         keys.get("exclude", []) if options.layout == "wide" else [c.header for c in found.free()]
     )

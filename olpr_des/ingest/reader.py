@@ -12,6 +12,7 @@ from olpr_des.ingest.column import Column, header_key
 from olpr_des.ingest.log import DAY, Log, filter_orders
 from olpr_des.ingest.numbers import read_numbers
 from olpr_des.ingest.options import DeliveryLog, LogOptions, OrderLog, Origin, RowValues, StockList
+from olpr_des.ingest.reversals import reversed_rows, reversing_types
 from olpr_des.ingest.rewards import Lines, line_rewards
 from olpr_des.ingest.sheet import Sheet, read_sheet
 from olpr_des.ingest.times import in_utc, likely_date_format, read_times, with_time_of_day
@@ -178,12 +179,24 @@ def wanted_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
         for header, values in getattr(options, key).items():
             with located(key):
                 marks = _rows_with(sheet, header, values)
+            undone = _reversed(sheet, header, marks, options) if keep else marks & False
             sheet = sheet.without(marks != keep, f"left out by their '{header}'")
+            sheet = sheet.without(undone[marks == keep], "undone by a reversal")
     if options.sign and (column := _columns(sheet, options).get("quantity")):
         numbers = read_numbers(replace(sheet, notes=[]), column, options.decimal)
         others = column.blank | (numbers >= 0 if options.sign == "negative" else numbers <= 0)
         sheet = sheet.without(others, f"'{column.header}' is not {options.sign}")
     return sheet
+
+
+def _reversed(sheet: Sheet, header: str, wanted: Flags, options: OrderLog | DeliveryLog) -> Flags:
+    types = sheet.require(header)
+    if not reversing_types(types, types.values):
+        return np.zeros(len(sheet), bool)
+    columns, quantities = _columns(sheet, options), np.ones(len(sheet))
+    if "quantity" in columns:
+        quantities = reshape.numbers_or_nan(sheet, columns["quantity"], options.decimal)
+    return reversed_rows(sheet, types, wanted, columns.get("resource"), quantities)
 
 
 def _rows_with(sheet: Sheet, header: str, values: RowValues) -> Flags:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from olpr_des.ingest.column import Column, header_key, once_per_column
-from olpr_des.ingest.dates import month_number, read_periods, read_timestamps
+from olpr_des.ingest.dates import month_number, period_days, read_periods, read_timestamps
 from olpr_des.ingest.numbers import holds_numbers, read_numbers
 from olpr_des.ingest.options import DecimalMark, JoinedFile, Origin
 from olpr_des.ingest.sheet import Sheet, read_sheet
@@ -211,9 +211,10 @@ def period_columns(sheet: Sheet) -> dict[Column, str]:
     headers = pl.Series([column.header for column in sheet.columns])
     for read in (read_timestamps, read_periods):
         if (dated := read(headers).are_dates()).sum() > 1:
-            return {
-                c: c.header for c, is_dated in zip(sheet.columns, dated, strict=True) if is_dated
-            }
+            # Longer periods among shorter ones, as quarters among months, are their subtotals.
+            days = {c: period_days(c.header) for c in compress(sheet.columns, dated)}
+            shortest = min(days.values())
+            return {c: c.header for c in days if days[c] == shortest or read is read_timestamps}
     serials = {c: int(c.header) for c in sheet.columns if re.fullmatch(r"[345]\d{4}", c.header)}
     if len(serials) > 2:  # as a spreadsheet counts days
         return {c: str(np.datetime64("1899-12-30") + days) for c, days in serials.items()}

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib import resources
+from itertools import combinations
 from typing import Any
 
 UNKNOWN = "?"  # the concept of a word that is not in the vocabulary
@@ -51,6 +52,14 @@ def word_set(listing: str) -> frozenset[str]:
 def is_value(text: str, meaning: str) -> bool:
     """Tell whether a cell has a meaning listed under [values], such as "cancelled"."""
     return "".join(words_in(text)) in word_set(section("values")[meaning])
+
+
+def is_stated(text: str, meaning: str) -> bool:
+    """Tell whether a phrase has a meaning, as "Cancelled by buyer" has and "Not cancelled" not."""
+    words = words_in(text[:_LONGEST_HEADER])
+    phrases = (" ".join(words[start:end]) for start, end in combinations(range(len(words) + 1), 2))
+    is_hedged = any(is_value(word, "hedge") for word in words)
+    return not is_hedged and any(is_value(each, meaning) for each in phrases)
 
 
 @cache

@@ -181,3 +181,11 @@ def test_a_table_without_a_header_is_refused():
 def test_a_bad_cell_under_a_period_is_named():
     with pytest.raises(InputError, match="row 3, column '2025-02': 'n/a' is not a number"):
         started(saved("SKU,2025-01,2025-02\nTea,1,2\nJam,3,n/a\n"))
+
+
+@pytest.mark.parametrize(
+    "periods", ["Jan-25,Feb-25,Mar-25,Q1 2025", "2025-W10,2025-W11,2025-W12,Mar 2025"]
+)
+def test_a_longer_period_among_shorter_ones_is_their_subtotal(periods):
+    path, _ = started(saved(f"Item,{periods}\nBolt,5,10,15,30\nNut,1,2,3,6\n"))
+    assert totals(path)[:3] == (6, 2, 36)

@@ -165,3 +165,94 @@ def test_signs_or_unknown_types_alone_are_asked_about():
     assert (totals(path)[2], path.deliveries.quantities.tolist()) == (57, [80])
     with pytest.raises(InputError, match="which values of 'Movement' are issues"):
         started(saved("Date,Item,Movement,Qty\n2025-03-13,X,ZK,9\n2025-03-14,X,ZL,4\n"))
+
+
+def marked(header, kept, other):
+    """Save SALES with one more column, and a further order that differs from them in it."""
+    return saved(
+        sales(f"{COLUMNS},{header}", f"{ROW},{kept}") + f"2025-03-18,9,Nut,7,0.2,{other}\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "kept", "other"),
+    [
+        ("Status", "Not cancelled", "Cancelled by buyer"),
+        ("Bestellstatus", "Teilweise storniert", "Storniert / Abgelehnt"),
+        ("Sipariş Durumu", "Teslim Edildi", "İptal Edildi"),
+        ("Type", "Sales invoice", "Sales credit note"),
+        ("Type de pièce", "Facture", "Devis"),
+        ("is_deleted", "0", "1"),
+        ("is_return", "N", "Y"),
+        ("Reason for Rejection", "", "Z1"),
+    ],
+)
+def test_a_row_that_is_marked_as_no_sale_is_left_out(header, kept, other):
+    assert totals(started(marked(header, kept, other))[0]) == SALES_TOTALS
+
+
+@pytest.mark.parametrize(
+    ("header", "kept", "other", "note"),
+    [
+        ("Status", "Paid", "Geschrapt", "whether 'Status' is Paid, Geschrapt"),
+        ("Type", "Pickup", "Shipping", "whether 'Type' is Pickup, Shipping"),
+        ("Refund Status", "", "Declined", ""),
+        ("Qty Cancelled", "0", "1", ""),
+        ("Returned", "No", "Yes", "Yes under 'Returned' count as sales"),
+        ("UoM", "Each", "Box", "'Nut' is counted in both Each and Box"),
+    ],
+)
+def test_a_row_that_may_be_a_sale_counts(header, kept, other, note):
+    path, notes = started(marked(header, kept, other))
+    assert totals(path)[2] == 57 + 7
+    assert note in notes
+
+
+def test_a_line_for_shipping_is_no_product():
+    text = sales(f"{COLUMNS},Line Type", ROW + ",Item") + "2025-03-20,1005,Courier,1,4.9,Shipping\n"
+    assert totals(started(saved(text))[0]) == SALES_TOTALS
+
+
+def test_a_refund_with_a_positive_quantity_is_pointed_out():
+    _, notes = started(saved(sales(COLUMNS) + "2025-03-18,9,Nut,7,-0.2\n"))
+    assert "row 10, column 'Price': the quantity is positive and the value negative" in notes
+
+
+@pytest.mark.parametrize("header", ["Currency", "Val."])
+def test_several_currencies_are_asked_about(header):
+    text = sales(f"{COLUMNS},{header}", ROW + ",EUR", ROW + ",") + "2025-03-18,9,Nut,7,30,JPY\n"
+    with pytest.raises(InputError, match=r"several currencies \(EUR, JPY\)"):
+        started(saved(text))
+    assert totals(started(saved(text), include_rows={header: "EUR"})[0]) == SALES_TOTALS
+    assert totals(started(saved(text), columns={"unit_price": "Price"})[0])[3] == 24.7 + 210
+
+
+def test_a_price_for_a_hundred_is_not_taken_for_the_price_of_one():
+    assert totals(started(marked("Pricing Unit", 1, 1))[0])[3] == 26.1
+    with pytest.raises(InputError, match=r"row 10, column 'Pricing Unit'.*price of 100 units"):
+        started(marked("Pricing Unit", 1, 100))
+
+
+MOVEMENTS = """Posting Date,Material,Movement Type,Quantity
+2025-03-13,A,261,-6
+2025-03-14,B,261,-6
+2025-03-15,A,261,-6
+2025-03-16,A,262,6
+2025-03-17,A,261,-6
+2025-03-18,B,262,1
+"""
+
+
+def test_a_reversal_undoes_the_last_movement_like_it():
+    path, notes = started(saved(MOVEMENTS))
+    assert path.orders.times.tolist() == [0, 1, 4]
+    assert "row 7: this 262 is not taken off" in notes
+    receipts = "2025-03-13,A,101,50\n2025-03-14,A,101,30\n2025-03-15,A,102,-50\n"
+    path, _ = started(saved(MOVEMENTS + receipts))
+    assert (totals(path)[2], path.deliveries.quantities.tolist()) == (18, [30])
+
+
+def test_moves_between_locations_are_not_all_taken_for_orders():
+    rows = "2025-03-13,Desk,50,Partners/Vendors\n2025-03-14,Desk,4,WH/Stock\n"
+    with pytest.raises(InputError, match="which values of 'From' are issues"):
+        started(saved("Date,Product,Quantity,From\n" + rows))

@@ -71,3 +71,13 @@ def test_a_wide_catalogue_is_priced_one_resource_at_a_time(tmp_path):
     assert [each.price for each in found.resources] == [max(100 - 2 * p, 0) for p in range(60)]
     assert "a log is replayed, and may drift" in found.broken_assumptions
     assert not found.priced_together
+
+
+def test_a_price_in_a_wide_catalogue_allows_for_ties_and_for_the_size_of_lines(tmp_path):
+    # Each product sells 100 units at 3 and at 2, and 200 at 1. Product p has a supply of 10 p.
+    lines, log = [(2, 3), (2, 2), (4, 1)] * 50, tmp_path / "sales.csv"
+    rows = [f"1,p{p:02},{quantity},{price}" for quantity, price in lines for p in range(45)]
+    log.write_text("\n".join(["time,resource,quantity,unit_price", *rows]))
+    resources = {f"p{p:02}": {"initial": 10 * p} for p in range(45)}
+    found = olpr_des.check({"resources": resources, "orders": [{"file": str(log)}]})
+    assert [each.price for each in found.resources] == [3] * 10 + [2] * 10 + [1] * 20 + [0] * 5

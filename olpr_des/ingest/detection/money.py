@@ -30,6 +30,7 @@ def find_money(found: Evidence) -> None:
         return
     if "discount" not in found.roles:
         _find_discount(found)
+    _note_negative_values(found)
     for column in found.amounts():
         if mentions(column.header, "refund") and (
             rows := int((np.abs(found.numbers(column)) > 0).sum())
@@ -37,6 +38,17 @@ def find_money(found: Evidence) -> None:
             found.notes.append(
                 f"'{column.header}' is not taken off; it is filled in {counted(rows, 'row')}."
             )
+
+
+def _note_negative_values(found: Evidence) -> None:
+    """Some tills write a refund or a voucher with a positive quantity and a negative amount."""
+    column = found.column("reward") or found.column("unit_price")
+    if column and (rows := (found.numbers(column) < 0) & (_quantities(found) > 0)).any():
+        found.notes.append(
+            f"{found.sheet.place(int(rows.argmax()), column)}: the quantity is positive and the "
+            f"value negative, so it counts as demand that costs money "
+            f"({counted(int(rows.sum()), 'such row')} in all); give a refund a negative quantity."
+        )
 
 
 def _quantities(found: Evidence) -> Floats:

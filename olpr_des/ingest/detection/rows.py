@@ -1,16 +1,18 @@
 """Finding which rows of a log count: not cancelled ones, and of movements only one direction."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
-from olpr_des.ingest.checks import categories
+from olpr_des.ingest.checks import cancellations, categories
 from olpr_des.ingest.column import Column
 from olpr_des.ingest.detection.evidence import Evidence
+from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.reshape import HEADING
+from olpr_des.ingest.reversals import reversing_types
 from olpr_des.ingest.times import holds_dates
-from olpr_des.ingest.vocabulary import UNKNOWN, concepts, is_value, mentions, rank
+from olpr_des.ingest.vocabulary import UNKNOWN, concepts, is_stated, is_value, mentions, rank
 from olpr_des.utils.names import listed
 
 _MANY_NEGATIVE = 0.4  # of the rows; a shop has far fewer returns
@@ -59,27 +61,13 @@ def ask_for_measure(found: Evidence) -> None:
 
 
 def find_cancelled(found: Evidence) -> None:
-    """Leave out the rows that a status, a flag or a date marks as cancelled, or as returns."""
+    """Leave out the rows that a status, a type or a flag marks as no sale of goods."""
+    for column in filter(None, map(found.sheet.find, found.keys.get("include_rows", ()))):
+        _extend_to_order(found, column)
     if found.keys.get("exclude_rows") == {}:
         return
-    quantity = found.column("quantity")
     for column in found.free():
-        values: Any = []
-        if mentions(column.header, "cancelled"):
-            # A date in every row is a last day for cancelling.
-            is_dated = holds_dates(column) and column.blank.any()
-            values = True if is_dated else [v for v in categories(column) if is_value(v, "yes")]
-        if not values and not mentions(column.header, "other", "name", "description", "product"):
-            values = [each for each in categories(column) if is_value(each, "cancelled")]
-            returns = [each for each in categories(column) if is_value(each, "returned")]
-            # Returns with negative quantities are left to the `returns` key.
-            if returns and mentions(column.header, "status"):
-                found.notes.append(
-                    f"Rows with {listed(returns)} under '{column.header}' count as sales."
-                )
-            elif returns and quantity:
-                rows = column.having(returns.__contains__)
-                values += returns if (found.numbers(quantity)[rows] > 0).all() else []
+        values = _flags(found, column) or _unwanted_values(found, column)
         if values and column.header not in found.keys.get("exclude_rows", {}):
             found.keys.setdefault("exclude_rows", {})[column.header] = values
             marked = "anything" if values is True else listed(values)
@@ -87,13 +75,85 @@ def find_cancelled(found: Evidence) -> None:
             _extend_to_order(found, column)
 
 
+def _flags(found: Evidence, column: Column) -> list[str] | Literal[True]:
+    """Return the cells that say yes to a header such as "Voided", or True if any entry does."""
+    is_figure = mentions(column.header, "quantity", "units", "amount")
+    if is_figure or not mentions(column.header, "cancelled", "refund"):
+        return []
+    agreeing = [each for each in categories(column) if is_value(each, "yes")]
+    if mentions(column.header, "cancelled"):
+        # A delivery may be rejected in part, and a date in every row is a last day for cancelling.
+        is_reason = mentions(column.header, "reason") and found.log in ("orders", "open")
+        return True if (is_reason or holds_dates(column)) and column.blank.any() else agreeing
+    if mentions(column.header, "flag"):
+        return _with_positive_quantities(found, column, agreeing)
+    if agreeing and not holds_numbers(column):
+        _note_as_sales(found, column, agreeing)
+    return []
+
+
+def _unwanted_values(found: Evidence, column: Column) -> list[str]:
+    if mentions(column.header, "other", "name", "description", "product"):
+        return []
+    names, values = categories(column), cancellations(column)
+    is_status, is_type = mentions(column.header, "status"), _is_type_of_row(column)
+    says = is_stated if is_status or is_type else is_value
+    if (returns := [each for each in names if says(each, "returned")]) and is_status:
+        _note_as_sales(found, column, returns)
+    else:
+        values += _with_positive_quantities(found, column, returns)
+    if is_type:
+        others = [each for each in names if is_value(each, "quote")]
+        others += [n for n in names if is_value(n, "charge") and _has_own_items(found, column, n)]
+        values += others if len(others) < len(names) else []
+    return values
+
+
+def _has_own_items(found: Evidence, column: Column, value: str) -> bool:
+    """Tell a line that charges for shipping from goods that are shipped and not picked up."""
+    resource, rows = found.column("resource"), column.where(column.values == value)
+    if resource is None:
+        return False
+    return not np.isin(resource.codes[rows & ~resource.blank], resource.codes[~rows]).any()
+
+
+def _is_type_of_row(column: Column) -> bool:
+    """Tell "Line Type" and "Belegart" from the type of a product or a payment."""
+    return concepts(column.header) - {"line", "document", "invoice", "transaction"} == {"type"}
+
+
+def _with_positive_quantities(found: Evidence, column: Column, returns: list[str]) -> list[str]:
+    """Returns with negative quantities are left to the `returns` key."""
+    if not (returns and (quantity := found.column("quantity"))):
+        return []
+    return (
+        returns if (found.numbers(quantity)[column.having(returns.__contains__)] > 0).all() else []
+    )
+
+
+def _note_as_sales(found: Evidence, column: Column, returns: list[str]) -> None:
+    found.notes.append(f"Rows with {listed(returns)} under '{column.header}' count as sales.")
+
+
+def note_kinds_of_row(found: Evidence) -> None:
+    """List the statuses and types that all count, since no vocabulary has every word for void."""
+    for column in found.free():
+        is_telling = mentions(column.header, "status") or _is_type_of_row(column)
+        if is_telling and len(names := categories(column)) > 1:
+            found.notes.append(
+                f"Rows count alike whether '{column.header}' is {listed(names)}; "
+                "exclude_rows leaves some out."
+            )
+
+
 def _extend_to_order(found: Evidence, column: Column) -> None:
     """A status that stands on an order's first line only holds for all of its lines."""
     if order := found.column("order"):
         continued = order.blank.copy()
         continued[found.neighbours(order)[0]] = True
-        if continued.any() and column.blank[continued].all():
-            found.keys["fill_down"] = [*found.keys.get("fill_down", []), column.header]
+        filled = found.keys.get("fill_down", [])
+        if continued.any() and column.blank[continued].all() and column.header not in filled:
+            found.keys["fill_down"] = [*filled, column.header]
 
 
 def find_movements(found: Evidence) -> dict[str, Any] | None:
@@ -108,19 +168,26 @@ def find_movements(found: Evidence) -> dict[str, Any] | None:
         is_vague = {each.lower() for each in issues + receipts} == {"in", "out"} and found.named(
             "unit_price"
         )
-        if issues and receipts and not (is_vague and concepts(column.header) == {UNKNOWN}):
-            own = issues if is_orders else receipts
+        own, opposite = (issues, receipts) if is_orders else (receipts, issues)
+        reversals = reversing_types(column, issues + receipts)
+        if (
+            own
+            and (opposite or reversals)
+            and not (is_vague and concepts(column.header) == {UNKNOWN})
+        ):
             found.keys["include_rows"] = {column.header: own}
             if (numbers[column.having(own.__contains__)] < 0).mean() > 0.5:
                 found.keys.setdefault("sign", "negative")
-            rest = [each for each in categories(column) if each not in issues + receipts]
+            rest = [
+                each for each in categories(column) if each not in [*issues, *receipts, *reversals]
+            ]
             found.notes.append(
-                f"'{column.header}' tells issues ({listed(issues)}) "
-                f"from receipts ({listed(receipts)})."
+                f"'{column.header}' tells issues ({listed(issues) or 'none'}) "
+                f"from receipts ({listed(receipts) or 'none'})."
                 + f" Rows of other types ({listed(rest)}) are left out."
                 * bool(rest)
             )
-            return {"include_rows": {column.header: receipts}} if is_orders else None
+            return {"include_rows": {column.header: receipts}} if is_orders and receipts else None
     if _has_two_sides(found, quantity):
         found.keys.setdefault("sign", "positive")
         return {} if is_orders else None
@@ -165,7 +232,8 @@ def _settle_sign(found: Evidence, quantity: Column) -> None:
         )
     for column in found.free() if "sign" not in found.keys else ():
         names = categories(column)
-        if mentions(column.header, "movement") and len(names) > max(1, len(_directions(column)[0])):
+        is_moved = mentions(column.header, "movement") or any(is_value(n, "partner") for n in names)
+        if is_moved and len(names) > max(1, len(_directions(column)[0])):
             raise AmbiguousInputError(
                 f"{label}: cannot tell which values of '{column.header}' "
                 "are issues, and which receipts",
