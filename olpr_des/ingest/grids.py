@@ -64,20 +64,20 @@ class TypedTable(Grid):
 
 
 class WorkbookSheet(Grid):
-    """A sheet of a workbook."""
+    """A sheet of a workbook, without its empty columns, of which a stray cell makes thousands."""
 
     def __init__(self, rows: list[list[Any]], sheet: str) -> None:
-        self._rows, self.sheet = rows, sheet
+        self._columns = [each for each in zip(*rows, strict=True) if each.count("") < len(rows)]
+        self.sheet = sheet
 
     def head(self, rows: int) -> list[list[str]]:
-        return [list(map(cell_text, row)) for row in self._rows[:rows]]
+        return [list(map(cell_text, row)) for row in islice(zip(*self._columns, strict=True), rows)]
 
     def below(self, row: int) -> list[Column]:
-        body = self._rows[row:]
-        return [Column.of_values([each[j] for each in body]) for j in range(len(self._rows[0]))]
+        return [Column.of_values(each[row:]) for each in self._columns]
 
     def size(self) -> int:
-        return len(self._rows)
+        return len(self._columns[0]) if self._columns else 0
 
 
 class DelimitedText(Grid):

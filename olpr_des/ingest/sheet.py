@@ -215,7 +215,9 @@ def _stacked(label: str, parts: list[_Part]) -> Sheet:
         with located(name):
             columns = grid.below(row)
         keys = _column_keys(names)
-        headers |= {key: each for key, each in zip(keys, names, strict=True) if key not in headers}
+        for key, header, column in zip(keys, names, columns, strict=False):
+            if header or column.cells.count():  # a stray far cell leaves thousands with nothing
+                headers.setdefault(key, header)
         tables.append(dict(zip(keys, columns, strict=False)))
         spilt = [~extra.blank for extra in columns[len(names) :] if not extra.is_empty]
         overlong.append(spilt[0] if spilt else np.zeros(len(columns[0].cells), bool))

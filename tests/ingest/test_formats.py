@@ -215,6 +215,13 @@ def test_a_binary_workbook_is_read_unless_it_has_a_stray_far_cell():
         from_file(xlsb(cells | {(4_999, 16_383): 1}))
 
 
+def test_the_empty_columns_before_a_stray_cell_make_no_difference():
+    rows = [["time", "resource", "quantity", "reward"], [1, "milk", 2, 3]]
+    cells = {(i, j): cell for i, row in enumerate(rows) for j, cell in enumerate(row)}
+    text = "".join(",".join(map(str, row)) + "," * 2_000 + "\n" for row in rows)
+    assert from_file(xlsb(cells | {(1, 16_383): "x"})) == read(text) == [(1, 3, {"milk": 2})]
+
+
 def database(*statements):
     with closing(sqlite3.connect("shop.db")) as connection:
         connection.executescript(";".join(statements))
