@@ -14,6 +14,7 @@ from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
 from olpr_des.ingest.column import Column, header_key
 from olpr_des.ingest.detection import roles, rows, time_columns, units
+from olpr_des.ingest.detection.doubts import doubts
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.detection.money import find_money
 from olpr_des.ingest.detection.product_codes import ProductCodes, find_product_codes, names_products
@@ -102,6 +103,7 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
     codes = find_product_codes(found, may_choose=not is_named)
     roles.find_unnamed(found)
     (rows.ask_for_measure if keys.get("layout") == "periods" else rows.find_gaps)(found)
+    rows.ask_for_version(found)
     rows.find_cancelled(found)
     receipts = rows.find_movements(found)
     # Money is judged on the rows that count.
@@ -118,13 +120,17 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
         roles.find_kind(found)
         if "prices" in keys:
             keys["prices"] = _price_list(keys["prices"], origin, found.roles.get("resource"))
-    units.note_mixed_measures(found)
-    rows.note_kinds_of_row(found)
+    found.notes.extend(doubts(found))
     unused = (
         keys.get("exclude", []) if options.layout == "wide" else [c.header for c in found.free()]
     )
     order = type(options.columns).model_fields
-    keys["columns"] = {role: found.roles[role] for role in order if found.roles.get(role)}
+    # An empty header is kept only where it stops a column from taking the role of its own name.
+    keys["columns"] = {
+        role: found.roles[role]
+        for role in order
+        if found.roles.get(role) or (role in found.roles and sheet.find(role))
+    }
     if receipts is not None:
         receipts = _other_side(keys) | receipts
     try:

@@ -168,7 +168,7 @@ def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]
     for role, header in named.items():
         if header or required.get(role):
             columns[role] = sheet.require(header or role, role)
-        elif header_key(role) not in claimed and (column := sheet.find(role)):
+        elif header is None and header_key(role) not in claimed and (column := sheet.find(role)):
             columns |= {} if len(sheet) and column.is_empty else {role: column}
     return columns
 

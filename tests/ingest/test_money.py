@@ -256,3 +256,24 @@ def test_moves_between_locations_are_not_all_taken_for_orders():
     rows = "2025-03-13,Desk,50,Partners/Vendors\n2025-03-14,Desk,4,WH/Stock\n"
     with pytest.raises(InputError, match="which values of 'From' are issues"):
         started(saved("Date,Product,Quantity,From\n" + rows))
+
+
+def test_a_budget_is_not_added_to_what_happened():
+    file = marked("Version", "Actual", "Budget")
+    with pytest.raises(InputError, match="both actual and planned"):
+        started(file)
+    assert totals(started(file, include_rows={"Version": "Actual"})[0]) == SALES_TOTALS
+
+
+def test_receipt_numbers_that_two_shops_share_are_pointed_out():
+    rows = [f"2025-03-13 1{n}:00,{n % 2},Tea,1,2" for n in range(4)]
+    file = saved("\n".join([COLUMNS, *rows]))
+    assert "comes back at another time" in started(file)[1]
+    assert totals(started(file, columns={"order": ""})[0])[0] == 4
+
+
+def test_a_line_that_is_exported_twice_is_pointed_out():
+    text = sales(f"{COLUMNS},Line ID", ROW + ",{n}")
+    assert "there already" not in started(saved(text))[1]
+    _, notes = started(saved(text + text.splitlines()[-1]))
+    assert "row 10, column 'Line ID': this line is there already" in notes

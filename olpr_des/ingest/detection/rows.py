@@ -60,6 +60,17 @@ def ask_for_measure(found: Evidence) -> None:
             )
 
 
+def ask_for_version(found: Evidence) -> None:
+    """Ask which rows count, if what happened stands beside a budget or a forecast of it."""
+    for column in found.free() if not {"include_rows", "exclude_rows"} & set(found.keys) else ():
+        names = categories(column)
+        if all(any(is_value(name, each) for name in names) for each in ("actual", "planned")):
+            raise AmbiguousInputError(
+                f"{found.sheet.label}: '{column.header}' has both actual and planned figures",
+                [Choice({"include_rows": {column.header: name}}) for name in names],
+            )
+
+
 def find_cancelled(found: Evidence) -> None:
     """Leave out the rows that a status, a type or a flag marks as no sale of goods."""
     for column in filter(None, map(found.sheet.find, found.keys.get("include_rows", ()))):
@@ -96,7 +107,7 @@ def _unwanted_values(found: Evidence, column: Column) -> list[str]:
     if mentions(column.header, "other", "name", "description", "product"):
         return []
     names, values = categories(column), cancellations(column)
-    is_status, is_type = mentions(column.header, "status"), _is_type_of_row(column)
+    is_status, is_type = mentions(column.header, "status"), is_type_of_row(column)
     says = is_stated if is_status or is_type else is_value
     if (returns := [each for each in names if says(each, "returned")]) and is_status:
         _note_as_sales(found, column, returns)
@@ -117,7 +128,7 @@ def _has_own_items(found: Evidence, column: Column, value: str) -> bool:
     return not np.isin(resource.codes[rows & ~resource.blank], resource.codes[~rows]).any()
 
 
-def _is_type_of_row(column: Column) -> bool:
+def is_type_of_row(column: Column) -> bool:
     """Tell "Line Type" and "Belegart" from the type of a product or a payment."""
     return concepts(column.header) - {"line", "document", "invoice", "transaction"} == {"type"}
 
@@ -133,17 +144,6 @@ def _with_positive_quantities(found: Evidence, column: Column, returns: list[str
 
 def _note_as_sales(found: Evidence, column: Column, returns: list[str]) -> None:
     found.notes.append(f"Rows with {listed(returns)} under '{column.header}' count as sales.")
-
-
-def note_kinds_of_row(found: Evidence) -> None:
-    """List the statuses and types that all count, since no vocabulary has every word for void."""
-    for column in found.free():
-        is_telling = mentions(column.header, "status") or _is_type_of_row(column)
-        if is_telling and len(names := categories(column)) > 1:
-            found.notes.append(
-                f"Rows count alike whether '{column.header}' is {listed(names)}; "
-                "exclude_rows leaves some out."
-            )
 
 
 def _extend_to_order(found: Evidence, column: Column) -> None:

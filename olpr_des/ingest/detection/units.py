@@ -1,10 +1,9 @@
-"""Noticing figures that are in different units, and so cannot be added or multiplied."""
+"""Asking about money that is in several currencies, or is the price of many units."""
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
-from olpr_des.ingest.checks import categories, currencies
+from olpr_des.ingest.checks import currencies
 from olpr_des.ingest.detection.evidence import Evidence
-from olpr_des.ingest.numbers import holds_numbers
-from olpr_des.ingest.vocabulary import concepts, mentions
+from olpr_des.ingest.vocabulary import mentions
 from olpr_des.utils.names import listed
 
 
@@ -33,22 +32,4 @@ def ask_about_money(found: Evidence) -> None:
                 f"{found.sheet.place(int(most.argmax()), column)}: '{header}' seems to be the "
                 f"price of {column.text(int(most.argmax()))} units; export each line's total too",
                 [Choice({"columns.unit_price": header}, "it is the price of one unit")],
-            )
-
-
-def note_mixed_measures(found: Evidence) -> None:
-    """Point out a product that is counted in two units, such as cases and pieces."""
-    if not (resource := found.column("resource")):
-        return
-    for column in found.free():
-        is_measure = concepts(column.header) - {"order", "sale", "quantity", "id"} == {"unit"}
-        if not is_measure or holds_numbers(column) or len(categories(column)) < 2:
-            continue
-        (rows, firsts), (_, units) = found.neighbours(resource), column.names()
-        differs = (units[rows] != units[firsts]) & ~column.blank[rows] & ~column.blank[firsts]
-        if differs.any():
-            row, first = int(rows[differs][0]), int(firsts[differs][0])
-            found.notes.append(
-                f"'{resource.text(row)}' is counted in both {column.text(first)} and "
-                f"{column.text(row)}, which are added as if one; convert them to one unit."
             )

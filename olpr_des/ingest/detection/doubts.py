@@ -1,0 +1,78 @@
+"""Notes on rows that are read as they stand, though they may not mean what they seem to."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from olpr_des.ingest.checks import categories
+from olpr_des.ingest.detection.evidence import Evidence
+from olpr_des.ingest.detection.rows import is_type_of_row
+from olpr_des.ingest.numbers import holds_numbers
+from olpr_des.ingest.vocabulary import concepts, mentions
+from olpr_des.utils.names import counted, listed
+
+
+def doubts(found: Evidence) -> list[str]:
+    """Return a note for each doubt, once the roles are known."""
+    tests = (_kinds_of_row, _mixed_measures, _reused_ids, _repeated_lines)
+    return [note for test in tests for note in test(found)]
+
+
+def _kinds_of_row(found: Evidence) -> Iterator[str]:
+    """List the statuses and types that all count, since no vocabulary has every word for void."""
+    for column in found.free():
+        is_telling = mentions(column.header, "status") or is_type_of_row(column)
+        if is_telling and len(names := categories(column)) > 1:
+            yield (
+                f"Rows count alike whether '{column.header}' is {listed(names)}; "
+                "exclude_rows leaves some out."
+            )
+
+
+def _mixed_measures(found: Evidence) -> Iterator[str]:
+    """Point out a product that is counted in two units, such as cases and pieces."""
+    if not (resource := found.column("resource")):
+        return
+    for column in found.free():
+        is_measure = concepts(column.header) - {"order", "sale", "quantity", "id"} == {"unit"}
+        if not is_measure or holds_numbers(column) or len(categories(column)) < 2:
+            continue
+        (rows, firsts), (_, units) = found.neighbours(resource), column.names()
+        differs = (units[rows] != units[firsts]) & ~column.blank[rows] & ~column.blank[firsts]
+        if differs.any():
+            row, first = int(rows[differs][0]), int(firsts[differs][0])
+            yield (
+                f"'{resource.text(row)}' is counted in both {column.text(first)} and "
+                f"{column.text(row)}, which are added as if one; convert them to one unit."
+            )
+
+
+def _reused_ids(found: Evidence) -> Iterator[str]:
+    """A till may number its receipts from 1 each day, and two shops may use the same numbers."""
+    order, time = found.column("order"), found.column("time")
+    if not (order and time and found.log == "orders"):
+        return
+    runs = np.flatnonzero(np.diff(order.codes, prepend=-1))
+    if len(runs) == len(order.values):
+        return
+    rows, firsts = found.neighbours(order)
+    later = rows[(time.codes[rows] != time.codes[firsts]) & np.isin(rows, runs) & ~time.blank[rows]]
+    if 2 * len(np.unique(order.codes[later])) >= len(order.values):
+        yield (
+            f"'{order.header}' {order.text(int(later[0]))} comes back at another time, and is "
+            'read as one order; if the numbers are used again, set columns.order = "".'
+        )
+
+
+def _repeated_lines(found: Evidence) -> Iterator[str]:
+    """A report that joins lines to their payments or parcels has a line once for each."""
+    ids = [each for each in found.free() if concepts(each.header) - {"order"} == {"line", "id"}]
+    columns = [found.column(role) for role in ("order", "resource", "quantity")]
+    if ids and all(columns):
+        cells = pl.DataFrame([each.codes for each in filter(None, [ids[0], *columns])])
+        if (rows := (~cells.to_struct().is_first_distinct()).to_numpy() & ~ids[0].blank).any():
+            yield (
+                f"{found.sheet.place(int(rows.argmax()), ids[0])}: this line is there already, "
+                f"and counts again ({counted(int(rows.sum()), 'such row')} in all)."
+            )
