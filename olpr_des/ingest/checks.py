@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 
 from olpr_des.ingest.column import Column, once_per_column
-from olpr_des.ingest.log import Log
+from olpr_des.ingest.log import Log, first_rows
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.sheet import Sheet
-from olpr_des.ingest.vocabulary import is_value, mentions
+from olpr_des.ingest.vocabulary import is_stated, is_value, mentions
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.errors import InputError
 from olpr_des.utils.names import counted, listed
@@ -97,13 +97,6 @@ def misreading_notes(sheet: Sheet, columns: Mapping[str, Column], log: Log) -> l
     return [f"{sheet.label}: {note}" for note in notes]
 
 
-def first_rows(groups: Ints) -> Ints:
-    """Return the first row of each group. A number that no row has gets the last row."""
-    firsts = np.full(groups.max(initial=-1) + 1, len(groups) - 1)
-    np.minimum.at(firsts, groups, np.arange(len(groups)))
-    return firsts
-
-
 def repeats_order_totals(orders: Ints, totals: Floats, quantities: Floats) -> bool:
     """Tell whether the lines of each order, though they differ in quantity, show one total."""
     firsts, owners = first_rows(orders), orders
@@ -146,14 +139,28 @@ def categories(column: Column) -> list[str]:
     return list(filter(None, names)) if len(names) <= _MOST_CATEGORIES else []
 
 
-def _unused_column_notes(column: Column) -> Iterator[str]:
+def currencies(column: Column) -> list[str]:
+    """Return the values of a column of currencies, which its header or its codes show it to be."""
     names = categories(column)
-    if len(names) > 1 and mentions(column.header, "currency") and not holds_numbers(column):
+    is_named = mentions(column.header, "currency") and not holds_numbers(column)
+    return names if is_named or all(is_value(name, "currency") for name in names) else []
+
+
+def cancellations(column: Column) -> list[str]:
+    """Return the values that mark a row as cancelled. A status may say so in a longer phrase."""
+    if mentions(column.header, "refund"):  # what was declined is the refund
+        return []
+    says = is_stated if mentions(column.header, "status") else is_value
+    return [name for name in categories(column) if says(name, "cancelled")]
+
+
+def _unused_column_notes(column: Column) -> Iterator[str]:
+    if len(names := currencies(column)) > 1:
         yield (
             f"the rows are in several currencies ({listed(names)}), which were added as if one; "
             f'to read one, set include_rows = {{ "{column.header}" = "{names[0]}" }}'
         )
-    if cancelled := [name for name in names if is_value(name, "cancelled")]:
+    if cancelled := cancellations(column):
         yield (
             f"rows marked {cancelled[0]} count like the rest; to leave them out, set "
             f'exclude_rows = {{ "{column.header}" = "{cancelled[0]}" }}'
@@ -161,10 +168,10 @@ def _unused_column_notes(column: Column) -> Iterator[str]:
 
 
 def _long_gap(log: Log) -> Iterator[str]:
-    changes = log.times[np.diff(log.times, prepend=np.nan) != 0]  # fewer to sort
-    times = np.sort(changes if log.dated else np.append(changes, 0))
-    if np.count_nonzero(np.diff(times)) + 1 >= _FEWEST_TIMES:
-        longest, span = np.diff(times).max(), times[-1] - times[0]
+    # A stable sort makes use of the order that most logs are in.
+    times = np.sort(log.times if log.dated else np.append(0, log.times), kind="stable")
+    if np.count_nonzero(gaps := np.diff(times)) + 1 >= _FEWEST_TIMES:
+        longest, span = gaps.max(), times[-1] - times[0]
         if longest > _LONG_GAP * (span - longest) and (not log.dated or longest > 300 * 86_400):
             where = "is a date mistyped?" if log.dated else "bare numbers are model time, from 0"
             yield f"one gap with no event is {longest / span:.0%} of the time covered; {where}"

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -63,20 +64,20 @@ class TypedTable(Grid):
 
 
 class WorkbookSheet(Grid):
-    """A sheet of a workbook."""
+    """A sheet of a workbook, without its empty columns, of which a stray cell makes thousands."""
 
     def __init__(self, rows: list[list[Any]], sheet: str) -> None:
-        self._rows, self.sheet = rows, sheet
+        self._columns = [each for each in zip(*rows, strict=True) if each.count("") < len(rows)]
+        self.sheet = sheet
 
     def head(self, rows: int) -> list[list[str]]:
-        return [list(map(cell_text, row)) for row in self._rows[:rows]]
+        return [list(map(cell_text, row)) for row in islice(zip(*self._columns, strict=True), rows)]
 
     def below(self, row: int) -> list[Column]:
-        body = self._rows[row:]
-        return [Column.of_values([each[j] for each in body]) for j in range(len(self._rows[0]))]
+        return [Column.of_values(each[row:]) for each in self._columns]
 
     def size(self) -> int:
-        return len(self._rows)
+        return len(self._columns[0]) if self._columns else 0
 
 
 class DelimitedText(Grid):
@@ -106,6 +107,10 @@ class DelimitedText(Grid):
         return [Column("", cells) for cells in frame.slice(row)]
 
     def size(self) -> int:
+        return self._line_ends
+
+    @cached_property
+    def _line_ends(self) -> int:
         data = np.frombuffer(self._data, np.uint8)
         blocks = (data[start : start + 2**20] for start in range(0, len(data), 2**20))
         return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
