@@ -68,7 +68,14 @@ def _exit_with(parent: int) -> None:
 @lru_cache(maxsize=1)
 def _runner(job: bytes) -> TaskRunner:
     threadpool_limits(1)
-    return TaskRunner(pickle.loads(job))
+    try:
+        loaded = pickle.loads(job)
+    except (AttributeError, ImportError) as error:
+        raise StudyError(
+            f"a worker cannot load a plugin ({error}); move the plugin and what it uses to a file "
+            "of its own, or use one job"
+        ) from None
+    return TaskRunner(loaded)
 
 
 class LocalWorkers(Executor):

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -105,3 +107,19 @@ def test_check_gives_the_fluid_prices():
     orders = [{"every": 1, "needs": 1, "reward": "uniform(0, 10)"}]
     first, second = olpr_des.check(small(deliveries=supply, orders=orders)).resources
     assert (first.binds, first.price, second.binds) == (True, pytest.approx(7.5, abs=0.1), False)
+
+
+def test_a_plugin_that_workers_cannot_load_gets_advice():
+    """A cached function is sent by name, and a worker has not run the script that defines it."""
+    script = f"""
+import functools, olpr_des
+is_wanted = functools.cache(lambda: True)
+is_wanted.__qualname__ = "is_wanted"
+class Mine(olpr_des.Policy):
+    name = "mine"
+    def decide(self, order, state):
+        return is_wanted()
+olpr_des.run({small()!r}, policies=["mine"], plugins=[Mine], jobs=2)
+"""
+    failed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert "StudyError: a worker cannot load a plugin (Can't get attribute" in failed.stderr
