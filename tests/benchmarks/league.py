@@ -5,16 +5,15 @@ The real data is found through OLPR_DATA, and its tables are skipped without it.
 
 import argparse
 import csv
-import gzip
 import os
 import re
 import warnings
-from functools import cache
 from statistics import fmean
 
 import numpy as np
 
 import olpr_des
+from airline import AIRLINE, AirlineRequests, read_airline
 from markdown import figures, interval, print_table
 from olpr_des.scenario.loading import read_scenario
 from olpr_des.study.preparation import build_model, load_plugins
@@ -26,7 +25,7 @@ SHARES = (0.3, 0.6, 0.8, 1.0, 1.2)
 FLOWN = 2_000  # replications of an airline instance
 POLICIES = ["lookahead", "adaptive", "accept-all"]
 BUSINESSES = ("solar-compute", "blood-platelets", "warehouse", "perishable-grocery")
-AIRLINE, ADVENTURE_WORKS = PUBLIC_DATA / "airline", PUBLIC_DATA / "adventureworks"
+ADVENTURE_WORKS = PUBLIC_DATA / "adventureworks"
 
 
 def run(scenario, policies=POLICIES, **arguments):
@@ -111,36 +110,6 @@ def wrong_forecasts():
             run(misforecast(scenario, factor), POLICIES[::2], **arguments) for factor in (0.5, 2)
         )
         yield [name, *(f"{ratio(result, 'lookahead', 'profit'):.3f}" for result in results)]
-
-
-class AirlineRequests(olpr_des.OrderSource):
-    """At most one request a period, with each period's own probabilities."""
-
-    name = "airline"
-    instance: str
-
-    def draw(self, times, catalogue, rng):
-        _, fares, legs, chances = read_airline(self.instance)
-        drawn = (rng.random((len(times), 1)) > np.cumsum(chances, 1)[times.astype(int) - 1]).sum(1)
-        orders, flights = np.nonzero(np.vstack([legs, 0 * legs[0]])[drawn])
-        lines = olpr_des.DrawnLines(orders, flights, np.ones(len(orders)))
-        return lines, np.append(fares, 0)[drawn]
-
-
-@cache
-def read_airline(instance):
-    """Return the seats, the fares, the flights of each itinerary, and its chance by period."""
-    with gzip.open(AIRLINE / f"{instance}.txt.gz", "rt") as file:
-        rows = [line.split() for line in file if line.strip() and not line.startswith("#")]
-    flights = rows[2 : 2 + int(rows[1][0])]
-    first = 3 + len(flights)
-    trips = rows[first : first + int(rows[first - 1][0])]
-    legs = [
-        [[a, b] in ([start, "0"], ["0", end]) for a, b, _ in flights] for start, end, *_ in trips
-    ]
-    chances = [row[6::6] for row in rows[first + len(trips) :]]
-    seats, fares = [int(row[2]) for row in flights], [float(row[3]) for row in trips]
-    return seats, np.array(fares), np.array(legs, float), np.array(chances, float)
 
 
 def airlines():
