@@ -13,7 +13,7 @@ from olpr_des.ingest import reshape
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
 from olpr_des.ingest.column import Column, header_key
-from olpr_des.ingest.detection import roles, rows, time_columns, units
+from olpr_des.ingest.detection import open_lines, roles, rows, time_columns, units
 from olpr_des.ingest.detection.doubts import doubts
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.detection.money import find_money
@@ -98,10 +98,13 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
         return replace(sheet, notes=[], skipped=Counter())
 
     found = _find_layout_and_time(Evidence(scratch(), role, keys, notes))
-    is_named = names_products(keys)
+    is_named, named_roles = names_products(keys), set(found.roles)
     roles.find_named(found)
     codes = find_product_codes(found, may_choose=not is_named)
     roles.find_unnamed(found)
+    if "quantity" not in named_roles:
+        open_lines.ask_if_only_fulfilled(found)
+    open_lines.find_fulfilled(found)
     (rows.ask_for_measure if keys.get("layout") == "periods" else rows.find_gaps)(found)
     rows.ask_for_version(found)
     rows.find_cancelled(found)

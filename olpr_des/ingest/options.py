@@ -86,6 +86,8 @@ class Columns(ScenarioKeys):
     day: str | None = None
     resource: str | None = None
     quantity: str | None = None
+    fulfilled: str | None = None
+    """How much has been shipped or received already. Only the rest of the line counts."""
 
 
 class OrderColumns(Columns):

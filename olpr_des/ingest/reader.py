@@ -21,7 +21,8 @@ from olpr_des.utils.errors import InputError, located
 from olpr_des.utils.names import listed, name_key, unknown
 
 _DATE_PARTS = ("year", "month", "week", "day")
-_ONLY_IF_NAMED = (*_DATE_PARTS, "order_total", "discount")  # other roles go by their own name too
+# Other roles go by their own name too.
+_ONLY_IF_NAMED = (*_DATE_PARTS, "order_total", "discount", "fulfilled")
 _UNWANTED = "resources left out by include or exclude"
 
 
@@ -77,6 +78,14 @@ def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, pas
     rewards: Floats = np.zeros(len(lines.rows))
     if isinstance(options, OrderLog):
         rewards = line_rewards(sheet, columns, lines, options, origin, bad_rows)
+    quantities, is_open = lines.quantities, np.ones(len(lines.rows), bool)
+    if fulfilled := columns.get("fulfilled"):
+        done = _fulfilled(sheet, fulfilled, options, bad_rows)[lines.rows]
+        done = np.minimum(done, quantities.clip(0))
+        quantities, is_open = quantities - done, (done == 0) | (done < quantities)
+        rewards = rewards * np.divide(
+            quantities, lines.quantities, np.ones(len(done)), where=done > 0
+        )
     kind = columns.get("kind")
     kind_names, kinds = kind.names() if kind else ([""], np.zeros(len(sheet), np.int32))
     sound, skipped = bad_rows.resolve(
@@ -90,7 +99,7 @@ def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, pas
         offsets=None if offsets is None else offsets[lines.rows],
         resources=lines.resources,
         resource_names=lines.resource_names,
-        quantities=lines.quantities,
+        quantities=quantities,
         expires=expires[lines.rows],
         orders=lines.orders,
         order_names=lines.order_names,
@@ -103,6 +112,8 @@ def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, pas
     ).select(sound[lines.rows])
     if unwanted.any():
         log = log.select(~unwanted[lines.rows][sound[lines.rows]], _UNWANTED)
+    if fulfilled:
+        log = log.select(is_open[(sound & ~unwanted)[lines.rows]], "fulfilled already")
     log.reading_notes.extend(misreading_notes(sheet, columns, log))
     if isinstance(options, OrderLog):
         log = filter_orders(log, options)
@@ -328,3 +339,11 @@ def _quantities(sheet: Sheet, column: Column, options: LogOptions, bad_rows: Bad
     if isinstance(options, DeliveryLog):
         bad_rows.add(quantities < 0, column, "is negative", NegativeDeliveriesError)
     return quantities
+
+
+def _fulfilled(sheet: Sheet, column: Column, options: LogOptions, bad_rows: BadRows) -> Floats:
+    if options.layout in ("wide", "periods"):
+        raise InputError(f"{sheet.label}: columns.fulfilled needs a row for each line")
+    done = np.where(column.blank, 0.0, read_numbers(sheet, column, options.decimal))
+    bad_rows.add(~(done >= 0), column, "is not a number of 0 or more")
+    return np.nan_to_num(done)

@@ -237,7 +237,7 @@ def _prices(plan: PlanData, calendar: Calendar, most: int | None) -> list[Elemen
         Paragraph(
             "The least price is what the plan loses if one more unit is sold today. Free stock is "
             "what no confirmed order needs. For a larger order, add it to the open orders and plan "
-            "again. Other products have stock to spare."
+            "again. Any product that is not listed has stock to spare."
         ),
     ]
 

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import olpr_des
 from olpr_des.cli.main import app
+from olpr_des.planning.exports import read_exports
 from support.plans import plan_of, write_exports
 
 
@@ -162,3 +163,62 @@ def test_products_are_taken_from_the_column_that_matches_the_other_files(tmp_pat
         **files, inbound=inbound, overrides={"inbound.columns.resource": "product"}
     )
     assert any("po.csv shares no product with the other files" in each for each in told.warnings)
+
+
+def still_to_come(folder, name, headers, *rows, **keys):
+    lines = [f"A{n},2025-03-0{n},P-{n},{row}" for n, row in enumerate(rows, 1)]
+    file = folder / "lines.csv"
+    file.write_text("\n".join([f"Order no,Due date,Article,{headers}", *lines]), encoding="utf-8")
+    return read_exports({name: file}, keys)[name].log
+
+
+@pytest.mark.parametrize(
+    ("name", "headers"),
+    [
+        ("inbound", "Qty ordered,Qty received"),
+        ("inbound", "Bestellmenge,Gelieferte Menge"),
+        ("inbound", "Quantity,Received to date"),
+        ("open", "Qty ordered,Qty shipped"),
+        ("open", "Cantidad,Cantidad entregada"),
+    ],
+)
+def test_what_has_been_delivered_is_not_counted_again(tmp_path, name, headers):
+    log = still_to_come(tmp_path, name, headers, "200,150", "30,", "40,40", "10,12")
+    assert log.quantities.tolist() == [50, 30]
+    assert log.skipped == {"fulfilled already": 2}
+
+
+def test_the_rest_of_a_line_earns_its_share_of_the_total(tmp_path):
+    log = still_to_come(tmp_path, "open", "Quantity,Shipped,Line total", "200,150,400", "3,0,9")
+    assert log.rewards.tolist() == [100, 9]
+
+
+@pytest.mark.parametrize(
+    ("name", "headers", "rows", "quantities"),
+    [
+        ("inbound", "Quantity,Qty shipped", ("200,150", "30,30"), [200, 30]),
+        ("inbound", "Quantity,Qty received,Qty open", ("200,150,50", "30,0,30"), [50, 30]),
+        ("inbound", "Quantity,Status", ("200,Received", "30,Shipped"), [30]),
+        ("inbound", "Quantity,Received", ("200,Yes", "30,No"), [30]),
+        ("open", "Quantity,Status", ("200,Received", "30,Shipped"), [200]),
+        ("open", "Quantity,Payment status", ("200,Completed", "30,Pending"), [200, 30]),
+    ],
+)
+def test_only_what_is_done_is_left_out(tmp_path, name, headers, rows, quantities):
+    assert still_to_come(tmp_path, name, headers, *rows).quantities.tolist() == quantities
+
+
+@pytest.mark.parametrize(
+    ("headers", "key", "header"),
+    [
+        ("Quantity,Balance", "quantity", "Balance"),
+        ("PO Qty,GR Qty", "fulfilled", "GR Qty"),
+        ("Ordered,Received", "quantity", "Ordered"),
+    ],
+)
+def test_a_count_that_may_be_part_of_the_quantity_is_asked_about(tmp_path, headers, key, header):
+    rows = "200,100", "30,15"
+    with pytest.raises(olpr_des.InputError, match=f"inbound.columns.{key}={header}"):
+        still_to_come(tmp_path, "inbound", headers, *rows)
+    log = still_to_come(tmp_path, "inbound", headers, *rows, **{f"inbound.columns.{key}": header})
+    assert log.quantities.tolist() == [100, 15]

@@ -72,7 +72,7 @@ def ask_for_version(found: Evidence) -> None:
 
 
 def find_cancelled(found: Evidence) -> None:
-    """Leave out the rows that a status, a type or a flag marks as no sale of goods."""
+    """Leave out the rows that a status, a type or a flag marks as no sale of goods, or as done."""
     for column in filter(None, map(found.sheet.find, found.keys.get("include_rows", ()))):
         _extend_to_order(found, column)
     if found.keys.get("exclude_rows") == {}:
@@ -89,9 +89,12 @@ def find_cancelled(found: Evidence) -> None:
 def _flags(found: Evidence, column: Column) -> list[str] | Literal[True]:
     """Return the cells that say yes to a header such as "Voided", or True if any entry does."""
     is_figure = mentions(column.header, "quantity", "units", "amount")
-    if is_figure or not mentions(column.header, "cancelled", "refund"):
+    is_done = rank(column.header, "fulfilled", found.log) is not None and not holds_numbers(column)
+    if is_figure or not (is_done or mentions(column.header, "cancelled", "refund")):
         return []
     agreeing = [each for each in categories(column) if is_value(each, "yes")]
+    if is_done:
+        return agreeing
     if mentions(column.header, "cancelled"):
         # A delivery may be rejected in part, and a date in every row is a last day for cancelling.
         is_reason = mentions(column.header, "reason") and found.log in ("orders", "open")
@@ -113,6 +116,8 @@ def _unwanted_values(found: Evidence, column: Column) -> list[str]:
         _note_as_sales(found, column, returns)
     else:
         values += _with_positive_quantities(found, column, returns)
+    if is_status and found.log in ("open", "inbound") and not mentions(column.header, "paid"):
+        values += [n for n in names if is_value(n, "closed") or is_value(n, f"closed_{found.log}")]
     if is_type:
         others = [each for each in names if is_value(each, "quote")]
         others += [n for n in names if is_value(n, "charge") and _has_own_items(found, column, n)]
