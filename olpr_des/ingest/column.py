@@ -157,8 +157,11 @@ class Column:
         """Some cells that are not blank, from all parts of the column."""
         if len(self.cells) <= _SAMPLE and not self.blank.any():
             return self
-        rows = np.flatnonzero(self.cells.is_not_null().to_numpy())
-        some = self.take(rows[:: len(rows) // _SAMPLE + 1])
+        filled = self.cells.count()
+        rows = np.arange(0, filled, filled // _SAMPLE + 1)
+        if filled < len(self.cells):
+            rows = np.flatnonzero(self.cells.is_not_null().to_numpy())[rows]
+        some = self.take(rows)
         return (
             self.take(np.flatnonzero(~self.blank)[:_SAMPLE])
             if some.blank.all()

@@ -1,5 +1,6 @@
 """Each file format as grids of cells. The content decides the format, never the extension."""
 
+import codecs
 import gzip
 import hashlib
 import io
@@ -32,7 +33,7 @@ from olpr_des.ingest.options import FileOptions
 from olpr_des.ingest.workbooks import is_workbook, open_workbook
 from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError, located
-from olpr_des.utils.files import as_utf8, decode
+from olpr_des.utils.files import decode, unmarked_utf16
 from olpr_des.utils.names import name_key, unknown
 
 Recognise: TypeAlias = Callable[[str], object]  # tells a header from other text
@@ -117,13 +118,24 @@ def _grids(
         return _database(data, sheet, options.encoding, notes)
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
         return [_parquet(data, recognise)]
-    data, guessed = as_utf8(data, options.encoding)
+    data, guessed = _as_utf8(data, options.encoding)
     if guessed:
         notes.append(_GUESSED.format(guessed))
     if re.match(rb'\s*(\{\s*"|\[\s*[\[{\]])', data):
         return _json(data, sheet, recognise)
     data = data.rstrip(b"\x1a")  # DOS programs end a file with this character
     return [DelimitedText(data, mark) for mark in options.delimiter or DELIMITERS]
+
+
+def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
+    """Return what `decode` does, but as UTF-8."""
+    if not (encoding or unmarked_utf16(data)):
+        with suppress(*POLARS_ERRORS):  # polars checks it in a tenth of the time of decoding it
+            if not data.isascii():
+                pl.Series([data], dtype=pl.Binary).cast(pl.String)
+            return data.removeprefix(codecs.BOM_UTF8), None
+    text, guessed = decode(data, encoding)
+    return text.encode(errors="replace"), guessed
 
 
 def open_frame(frame: Any) -> Opened:

@@ -44,7 +44,7 @@ class Decoded(NamedTuple):
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
     """Decode by byte-order mark, else `encoding`, else as Unicode, else as a Windows code page."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    chosen = marked or encoding or _unmarked_utf16(data)
+    chosen = marked or encoding or unmarked_utf16(data)
     try:
         return Decoded(data.decode(chosen or "utf-8"))
     except LookupError:
@@ -55,7 +55,7 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     return _mend_utf8(data) or _guess_code_page(data)
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
+def unmarked_utf16(data: bytes) -> str | None:
     head = data[:2000]
     if head.count(0) * 4 <= len(head):
         return None
@@ -100,14 +100,6 @@ def _is_plausible(sample: bytes, page: str) -> bool:
     is_latin = page in (*_LATIN_PAGES, "cp850")
     has_run = re.search(r"[^\0-\x7f\xa0]{3}", text)
     return not (is_latin and has_run and foreign > len(re.findall("[A-Za-z]", text)))
-
-
-def as_utf8(data: bytes, encoding: str | None = None) -> tuple[bytes, str | None]:
-    """Return what `decode` does, but as UTF-8, and without a copy if it is plain ASCII."""
-    if not encoding and data.isascii() and not _unmarked_utf16(data):
-        return data, None
-    text, guessed = decode(data, encoding)
-    return text.encode(errors="replace"), guessed
 
 
 @contextmanager
