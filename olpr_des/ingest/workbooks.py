@@ -19,6 +19,9 @@ _Extent: TypeAlias = tuple[str, int, int, int]  # a sheet, its last row and colu
 _XLSB_ROW, _XLSB_VALUES, _XLSB_SHEET = 0, range(2, 12), 156  # types of record
 # A record begins with its type and its size, in bytes that each hold seven bits.
 _XLSB_HEAD = re.compile(rb"([\x80-\xff]?[\0-\x7f])([\x80-\xff]{0,3}[\0-\x7f])")
+# In xls: the record that begins the workbook or a sheet, and a number or a text with its place.
+_XLS_START = b"\x09\x08\x10\x00\x00\x06"
+_XLS_CELL = re.compile(rb"(?s)(?:\x03\x02\x0e|\x7e\x02\x0a|\xfd\x00\x0a)\x00(...\x00)")
 # calamine builds the whole rectangle around a sheet's cells, at about 40 bytes for each place.
 _MOST_EMPTY_PLACES = 10_000_000
 
@@ -42,6 +45,9 @@ def open_workbook(data: bytes, choose: Choose) -> dict[str, list[list[Any]]]:
                 limits.LOG_BYTES.check(sum(member.file_size for member in archive.infolist()))
                 for extent in _extents(archive, choose):
                     _check_extent(*extent)
+        elif len(data) < _MOST_EMPTY_PLACES:  # a larger xls file may be full of packed numbers
+            for extent in _xls_extents(data):
+                _check_extent(*extent)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [book.get_sheet_by_name(name) for name in choose(book.sheet_names)]
     except (
@@ -134,6 +140,14 @@ def _records(data: bytes) -> Iterator[tuple[int, bytes]]:
         kind, size = (sum((b & 127) << 7 * i for i, b in enumerate(n)) for n in head.groups())
         end = head.end() + size
         yield kind, data[head.end() : end]
+
+
+def _xls_extents(data: bytes) -> Iterator[_Extent]:
+    """Measure every sheet, since calamine loads them all."""
+    for number, sheet in enumerate(data.split(_XLS_START)[2:], 1):
+        if places := [struct.unpack("<HH", each) for each in _XLS_CELL.findall(sheet)]:
+            last_row, last_column = map(max, zip(*places, strict=True))
+            yield f"number {number}", last_row + 1, last_column + 1, len(places)
 
 
 def _ods_extents(archive: zipfile.ZipFile) -> Iterator[_Extent]:

@@ -215,6 +215,16 @@ def test_a_binary_workbook_is_read_unless_it_has_a_stray_far_cell():
         from_file(xlsb(cells | {(4_999, 16_383): 1}))
 
 
+def test_an_old_workbook_with_a_stray_far_cell_is_refused():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Sales")
+    sheet.write(0, 0, "time")
+    sheet.write(65_535, 255, 1)
+    book.save("log.xls")
+    with pytest.raises(InputError, match="2 cells, but reaches row 65,536 and column 256"):
+        from_file("log.xls")
+
+
 def test_the_empty_columns_before_a_stray_cell_make_no_difference():
     rows = [["time", "resource", "quantity", "reward"], [1, "milk", 2, 3]]
     cells = {(i, j): cell for i, row in enumerate(rows) for j, cell in enumerate(row)}

@@ -277,3 +277,17 @@ def test_a_line_that_is_exported_twice_is_pointed_out():
     assert "there already" not in started(saved(text))[1]
     _, notes = started(saved(text + text.splitlines()[-1]))
     assert "row 10, column 'Line ID': this line is there already" in notes
+
+
+@pytest.mark.parametrize(
+    ("header", "is_scaled"),
+    [
+        ("Revenue (000s)", True),
+        ("Umsatz (TEUR)", True),
+        ("Sales (k€)", True),
+        ("Sales (2000)", False),
+    ],
+)
+def test_figures_in_thousands_are_pointed_out(header, is_scaled):
+    rows = "2025-03-13,Tea,2,5\n2025-03-14,Tea,4,10\n"
+    assert ("in thousands" in started(saved(f"Date,Product,Qty,{header}\n{rows}"))[1]) == is_scaled

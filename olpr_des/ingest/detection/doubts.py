@@ -1,5 +1,6 @@
 """Notes on rows that are read as they stand, though they may not mean what they seem to."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,10 +13,15 @@ from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.vocabulary import concepts, mentions
 from olpr_des.utils.names import counted, listed
 
+_SCALED = (
+    r"(?i)(?<![\d.,])(1[.,]?)?000'?s?\b"
+    r"|\b(thousands?|millions?|tsd|mio|[kt](eur|usd))\b|\b[kt][€$£]"
+)
+
 
 def doubts(found: Evidence) -> list[str]:
     """Return a note for each doubt, once the roles are known."""
-    tests = (_kinds_of_row, _mixed_measures, _reused_ids, _repeated_lines)
+    tests = (_kinds_of_row, _mixed_measures, _scaled_figures, _reused_ids, _repeated_lines)
     return [note for test in tests for note in test(found)]
 
 
@@ -46,6 +52,12 @@ def _mixed_measures(found: Evidence) -> Iterator[str]:
                 f"'{resource.text(row)}' is counted in both {column.text(first)} and "
                 f"{column.text(row)}, which are added as if one; convert them to one unit."
             )
+
+
+def _scaled_figures(found: Evidence) -> Iterator[str]:
+    for header in map(found.roles.get, ("quantity", "reward", "unit_price", "order_total")):
+        if header and re.search(_SCALED, header):
+            yield f"'{header}' seems to be in thousands or millions, but is read as it stands."
 
 
 def _reused_ids(found: Evidence) -> Iterator[str]:
