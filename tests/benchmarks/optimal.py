@@ -89,5 +89,11 @@ def rows():
 
 
 if __name__ == "__main__":
-    header = ["Resources", "Capacity", "Optimal reward, exact", "simulated", "Regret: optimal"]
+    header = [
+        "Resources",
+        "Capacity",
+        "Optimal reward, exact",
+        "Optimal reward, simulated",
+        "Regret: optimal",
+    ]
     print_table([*header, *(f"`{name}`" for name in POLICIES), "`lookahead` ÷ optimal"], rows())
