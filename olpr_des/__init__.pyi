@@ -57,9 +57,9 @@ from .pricing.price_policy import PricePolicy as PricePolicy
 from .pricing.solver import PriceSolution as PriceSolution
 from .pricing.solver import PriceSolver as PriceSolver
 from .pricing.solver import solve_prices as solve_prices
+from .pricing.value_tables.lookup import ValueCurve as ValueCurve
 from .pricing.value_tables.resampling import resample_deliveries as resample_deliveries
 from .pricing.value_tables.resampling import resample_orders as resample_orders
-from .pricing.value_tables.tables import ValueCurve as ValueCurve
 from .pricing.value_tables.tables import ValueTables as ValueTables
 from .registry.hooks import hookimpl as hookimpl
 from .scenario.schema import json_schema as json_schema

@@ -13,11 +13,12 @@ from olpr_des.ingest import reshape
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
 from olpr_des.ingest.column import Column, header_key
-from olpr_des.ingest.detection import open_lines, roles, rows, time_columns, units
+from olpr_des.ingest.detection import movements, open_lines, roles, rows, time_columns, units
 from olpr_des.ingest.detection.doubts import doubts
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.detection.money import find_money
 from olpr_des.ingest.detection.product_codes import ProductCodes, find_product_codes, names_products
+from olpr_des.ingest.filters import wanted_rows
 from olpr_des.ingest.log import Log
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.options import (
@@ -28,7 +29,7 @@ from olpr_des.ingest.options import (
     Origin,
     StockList,
 )
-from olpr_des.ingest.reader import parse_log, reshaped, wanted_rows
+from olpr_des.ingest.reader import parse_log, reshaped
 from olpr_des.ingest.sheet import Sheet, read_sheet
 from olpr_des.ingest.times import holds_dates
 from olpr_des.ingest.vocabulary import concepts, is_header, rank, system_of
@@ -108,7 +109,7 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
     (rows.ask_for_measure if keys.get("layout") == "periods" else rows.find_gaps)(found)
     rows.ask_for_version(found)
     rows.find_cancelled(found)
-    receipts = rows.find_movements(found)
+    receipts = movements.find_movements(found)
     # Money is judged on the rows that count.
     options = validated(model, {k: v for k, v in keys.items() if k != "prices"})
     if options.layout != "periods" and {"fill_down", "include_rows", "exclude_rows", "sign"} & set(

@@ -1,7 +1,6 @@
 """Reading a log as its keys describe it: read a table, reshape it, assign roles, parse, check."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,20 +8,18 @@ import numpy as np
 from olpr_des.ingest import reshape
 from olpr_des.ingest.checks import BadRows, NegativeDeliveriesError, misreading_notes
 from olpr_des.ingest.column import Column, header_key
+from olpr_des.ingest.filters import included_resources, unwanted_resources, wanted_rows
 from olpr_des.ingest.log import DAY, Log, filter_orders
 from olpr_des.ingest.numbers import read_numbers
-from olpr_des.ingest.options import DeliveryLog, LogOptions, OrderLog, Origin, RowValues, StockList
-from olpr_des.ingest.reversals import reversed_rows, reversing_types
+from olpr_des.ingest.options import DeliveryLog, LogOptions, OrderLog, Origin
 from olpr_des.ingest.rewards import Lines, line_rewards
+from olpr_des.ingest.roles import DATE_PARTS, ONLY_IF_NAMED, columns_by_role
 from olpr_des.ingest.sheet import Sheet, read_sheet
 from olpr_des.ingest.times import in_utc, likely_date_format, read_times, with_time_of_day
-from olpr_des.utils.arrays import Flags, Floats
+from olpr_des.utils.arrays import Floats
 from olpr_des.utils.errors import InputError, located
-from olpr_des.utils.names import listed, name_key, unknown
+from olpr_des.utils.names import listed
 
-_DATE_PARTS = ("year", "month", "week", "day")
-# Other roles go by their own name too.
-_ONLY_IF_NAMED = (*_DATE_PARTS, "order_total", "discount", "fulfilled")
 _UNWANTED = "resources left out by include or exclude"
 
 
@@ -41,7 +38,7 @@ def read_log(options: OrderLog | DeliveryLog, origin: Origin, past: bool = False
     A log of the `past` may have bare times below zero.
     """
     headers = {
-        header_key(h or role) for role, h in options.columns if h or role not in _ONLY_IF_NAMED
+        header_key(h or role) for role, h in options.columns if h or role not in ONLY_IF_NAMED
     }
     sheet = read_sheet(options, origin, lambda h: header_key(h) in headers, _event_header(options))
     if options.join:
@@ -63,12 +60,12 @@ def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, pas
     if not (rows := len(sheet)):
         sheet.notes.append(f"{sheet.label}: it has a header and no rows")
     sheet = wanted_rows(reshaped(sheet, options), options)
-    unwanted = _unwanted_resources(sheet, options)
+    unwanted = unwanted_resources(sheet, options)
     # Unwanted cells should decide nothing, but they take their share of an order's amounts.
     if not _has_order_amounts(options):
         sheet = sheet.without(unwanted, _UNWANTED)
         unwanted = np.zeros(len(sheet), bool)
-    columns, bad_rows = _columns(sheet, options), BadRows(sheet)
+    columns, bad_rows = columns_by_role(sheet, options), BadRows(sheet)
     if options.join:
         added = [each.blank for each in sheet.columns if each.is_joined]
         unmatched = np.all(added or [np.zeros(len(sheet), bool)], axis=0)
@@ -132,12 +129,12 @@ def reshaped(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
         year = sheet.require(options.columns.year, "year") if options.columns.year else None
         return reshape.unpivoted(sheet, year)
     named = {role: header for role, header in options.columns if header}
-    if parts := {role: sheet.require(named[role], role) for role in _DATE_PARTS if role in named}:
+    if parts := {role: sheet.require(named[role], role) for role in DATE_PARTS if role in named}:
         sheet = reshape.with_date_from_parts(sheet, parts)
-    columns = _columns(sheet, options)
+    columns = columns_by_role(sheet, options)
     key = columns.get("time") or columns.get("resource") or sheet.columns[0]
     sheet = reshape.without_totals(sheet, key, options.decimal)
-    if {"resource", "quantity"} <= set(columns := _columns(sheet, options)):
+    if {"resource", "quantity"} <= set(columns := columns_by_role(sheet, options)):
         sheet = reshape.without_dated_totals(
             sheet, columns["resource"], columns["quantity"], options.decimal
         )
@@ -148,108 +145,13 @@ def reshaped(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
     # Any other cell, such as a status, belongs to its order and not to the next.
     order = columns["order"].header if "order" in columns else None
     sheet = reshape.filled_down(sheet, [header for header in filled if header not in keys], order)
-    return reshape.without_overlap(sheet, _columns(sheet, options), options.overlap)
-
-
-def _columns(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, Column]:
-    """Return the column for each role that the log has."""
-    named = dict(options.columns)
-    if options.layout == "periods":
-        named |= {"time": reshape.PERIOD, "quantity": reshape.PERIOD_QUANTITY}
-    elif any(named[role] for role in _DATE_PARTS):
-        named["time"] = sheet.columns[-1].header
-    if options.quantity and named["quantity"]:
-        raise InputError(f"{sheet.label}: give `quantity` or a column for it, not both")
-    is_long = options.layout != "wide"
-    required = {
-        "time": not isinstance(options, StockList),
-        "quantity": is_long and not options.quantity,
-        "resource": is_long and not options.resource,
-    }
-    if required["resource"] and not (named["resource"] or sheet.find("resource")):
-        for role in filter(required.get, ("time", "quantity")):
-            sheet.require(named[role] or role, role)
-        raise InputError(
-            f"{sheet.label}: no column 'resource' among {listed(c.header for c in sheet.columns)}; "
-            'set columns = { resource = "..." }, or resource = "name" if the log has one '
-            'resource, or layout = "wide" if each has a column'
-        )
-    claimed = {header_key(each) for each in (*named.values(), *required, *_ONLY_IF_NAMED) if each}
-    columns = {}
-    for role, header in named.items():
-        if header or required.get(role):
-            columns[role] = sheet.require(header or role, role)
-        elif header is None and header_key(role) not in claimed and (column := sheet.find(role)):
-            columns |= {} if len(sheet) and column.is_empty else {role: column}
-    return columns
-
-
-def wanted_rows(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
-    """Apply `include_rows`, `exclude_rows` and `sign`."""
-    for key, keep in (("include_rows", True), ("exclude_rows", False)):
-        for header, values in getattr(options, key).items():
-            with located(key):
-                marks = _rows_with(sheet, header, values)
-            undone = _reversed(sheet, header, marks, options) if keep else marks & False
-            sheet = sheet.without(marks != keep, f"left out by their '{header}'")
-            sheet = sheet.without(undone[marks == keep], "undone by a reversal")
-    if options.sign and (column := _columns(sheet, options).get("quantity")):
-        numbers = read_numbers(replace(sheet, notes=[]), column, options.decimal)
-        others = column.blank | (numbers >= 0 if options.sign == "negative" else numbers <= 0)
-        sheet = sheet.without(others, f"'{column.header}' is not {options.sign}")
-    return sheet
-
-
-def _reversed(sheet: Sheet, header: str, wanted: Flags, options: OrderLog | DeliveryLog) -> Flags:
-    types = sheet.require(header)
-    if not reversing_types(types, types.values):
-        return np.zeros(len(sheet), bool)
-    columns, quantities = _columns(sheet, options), np.ones(len(sheet))
-    if "quantity" in columns:
-        quantities = reshape.numbers_or_nan(sheet, columns["quantity"], options.decimal)
-    return reversed_rows(sheet, types, wanted, columns.get("resource"), quantities)
-
-
-def _rows_with(sheet: Sheet, header: str, values: RowValues) -> Flags:
-    """Mark the rows that have one of `values` in a column, in any letter case."""
-    column = sheet.require(header)
-    if values is True:
-        return ~column.blank
-    wanted = list(map(str, values if isinstance(values, list) else [values]))
-    names, codes = column.names()
-    keys = list(map(name_key, names))
-    if absent := listed(value for value in wanted if name_key(value) not in keys):
-        sheet.notes.append(f"{sheet.label}: no row has {absent} in the column '{column.header}'")
-    wanted_keys = set(map(name_key, wanted))
-    marks: Flags = np.array([key in wanted_keys for key in keys], bool)[codes]
-    return marks
+    return reshape.without_overlap(sheet, columns_by_role(sheet, options), options.overlap)
 
 
 def _has_order_amounts(options: OrderLog | DeliveryLog) -> bool:
     return isinstance(options, OrderLog) and bool(
         options.columns.order_total or options.discount_as == "per-order"
     )
-
-
-def _unwanted_resources(sheet: Sheet, options: OrderLog | DeliveryLog) -> Flags:
-    resource = _columns(sheet, options).get("resource")
-    if not resource or (options.include is None and not options.exclude):
-        return np.zeros(len(sheet), bool)
-    names, codes = resource.names()
-    marks: Flags = ~_included(names, options, sheet.label)[codes] & ~resource.blank
-    return marks
-
-
-def _included(names: list[str], options: LogOptions, label: str) -> Flags:
-    """Mark the resources that `include` and `exclude` leave in."""
-    keys = [name_key(name) for name in names]
-    known = set(keys)
-    for name in [*(options.include or []), *options.exclude]:
-        if name_key(name) not in known:
-            raise InputError(f"{label}: include or exclude: {unknown('resource', name, names)}")
-    included = known if options.include is None else set(map(name_key, options.include))
-    wanted = included - set(map(name_key, options.exclude))
-    return np.array([key in wanted for key in keys], bool)
 
 
 def _times(
@@ -320,7 +222,7 @@ def _product_columns(sheet: Sheet, others: Iterable[Column], options: LogOptions
         if not column.header:
             raise InputError(f"{sheet.label}: a column of values has no header; give it one")
         sheet.find(column.header)
-    keep = _included([column.header for column in columns], options, sheet.label)
+    keep = included_resources([column.header for column in columns], options, sheet.label)
     columns = [column for column, wanted in zip(columns, keep, strict=True) if wanted]
     if options.include is None and len(columns) > 1 and reshape.is_plain_total(columns[-1].header):
         sheet.notes.append(f"{sheet.label}: left out the column '{columns.pop().header}'")

@@ -59,19 +59,17 @@ def _is_unique(
             margin, scale = margin - prices[j] * needs[j, i], scale + prices[j] * abs(needs[j, i])
             slack[j] -= taken[i] * needs[j, i]
         money, unmatched = money + weights[i] * abs(rewards[i]), unmatched + (signs[i] == 0)
-        is_split = min(taken[i], weights[i] - taken[i]) > _CLEAR * weights[i]
-        if not (
-            margin * signs[i] > _CLEAR * scale
-            if signs[i]
-            else is_split and abs(margin) < _EXACT * scale
-        ):
+        if signs[i]:
+            is_clear = margin * signs[i] > _CLEAR * scale
+        else:
+            is_split = min(taken[i], weights[i] - taken[i]) > _CLEAR * weights[i]
+            is_clear = is_split and abs(margin) < _EXACT * scale
+        if not is_clear:
             return False
     for j in range(len(prices)):
         is_priced = prices[j] * traffic[j] > _CLEAR * money
-        is_met = (
-            abs(slack[j]) < _EXACT * traffic[j] if is_priced else slack[j] > _CLEAR * traffic[j]
-        )
-        if not is_met or is_priced != (prices[j] > 0):
+        is_tight, is_loose = abs(slack[j]) < _EXACT * traffic[j], slack[j] > _CLEAR * traffic[j]
+        if not (is_tight if is_priced else is_loose and prices[j] == 0):
             return False
         unmatched -= is_priced
     return unmatched == 0  # one order at the margin for each price

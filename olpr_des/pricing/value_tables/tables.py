@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ import numpy as np
 from olpr_des.interface.arrays import Deliveries, Orders
 from olpr_des.interface.setting import Resource, Supplier
 from olpr_des.pricing.value_tables import events
-from olpr_des.pricing.value_tables.curve import cost_of, protection_level, worth_at
 from olpr_des.pricing.value_tables.events import ALL_FUTURES, LOT, Records, Ticks
 from olpr_des.pricing.value_tables.joint_costs import (
     PRICE,
@@ -21,10 +19,10 @@ from olpr_des.pricing.value_tables.joint_costs import (
     correct_costs,
     usual_lines,
 )
+from olpr_des.pricing.value_tables.lookup import Table
 from olpr_des.pricing.value_tables.playing import Packed, play
 from olpr_des.pricing.value_tables.recursion import (
     ARRIVED,
-    AWAITED,
     grid_for,
     solve_backward,
 )
@@ -35,81 +33,6 @@ _STEP = 0.75  # of the way from a line's value to what it met, in each round
 _ROWS = 40_000  # in all the tables together
 _UPDATE_ROWS = 200
 _UPDATE_FUTURES = 24
-
-
-class ValueCurve(NamedTuple):
-    """The worth of one resource's stock at one moment, by level.
-
-    No more comes before `next_lot`. An empty shelf would reliably be refilled at `refill_time`,
-    and a unit would then cost `refill_price`.
-    """
-
-    grid: Floats
-    values: Floats
-    rules: Rules
-    next_lot: float
-    refill_time: float
-    refill_price: float
-
-    @property
-    def rounding(self) -> float:
-        """The size against which a cost's rounding error should be measured."""
-        return 1e-4 * abs(self.values.item(0))
-
-    def worth(self, stock: float) -> float:
-        """Return the profit to expect from here on, with this stock."""
-        return worth_at(self.grid, self.values, stock)
-
-    def cost(self, stock: float, quantity: float) -> float:
-        """Return the worth that is lost by taking `quantity`. A negative one is a restock."""
-        return cost_of(self.grid, self.values, stock, quantity, *self.rules[:2])
-
-    def price(self, stock: float) -> float:
-        """Return the worth of the last unit of `stock`, or of the first if there is none."""
-        step = float(self.grid[1])
-        return self.cost(max(stock, step), step) / step
-
-    def worth_selling(self, stock: float, most: float, price: float) -> float:
-        """Return the quantity, up to `most`, that it pays best to sell at `price` a unit."""
-        kept = protection_level(self.grid, self.values, price, stock - most, stock)
-        return most if kept == stock - most else stock - kept
-
-
-class Table:
-    """One resource's curves over time, up to the position `end`."""
-
-    def __init__(
-        self, grid: Floats, rows: Records, values: Floats, rules: Rules, ticks: Ticks, end: float
-    ) -> None:
-        self.grid, self.rows, self.values = grid, rows, values
-        self._rules, self._ticks, self._end = rules, ticks, end
-
-    def __call__(self, time: float, rank: int = 0, delivered: float = math.inf) -> ValueCurve:
-        """Return the curve after the deliveries and the first `rank` orders of the instant `time`.
-
-        `delivered` is the time of the latest delivery, which tells if a late one is still to come.
-        """
-        position, per_unit, rules = (
-            self._ticks.position(time, rank),
-            self._ticks.per_unit,
-            self._rules,
-        )
-        index = self.row_at(position)
-        _, window_start, _, next_lot, refill_time, price = self.rows[index].item()
-        plane = AWAITED if delivered * per_unit + 0.5 < window_start else ARRIVED
-        values = self.values[index, plane]
-        if rules.holding_cost:  # a row's values are those at the end of its time
-            values = values - rules.holding_cost * (self._starts[index + 1] - position) * self.grid
-        next_lot, refill_time = (next_lot - 0.5) / per_unit, (refill_time - 0.5) / per_unit
-        return ValueCurve(self.grid, values, rules, next_lot, refill_time, price)
-
-    def row_at(self, position: float) -> int:
-        """Return the index of the row that applies at a position."""
-        return bisect_right(self._starts, position, hi=len(self.rows)) - 1
-
-    @cached_property
-    def _starts(self) -> list[float]:
-        return [*self.rows["start"].tolist(), self._end]
 
 
 class _Sample(NamedTuple):
