@@ -8,9 +8,10 @@ import csv
 import os
 import re
 import warnings
-from statistics import fmean
+from statistics import fmean, median
 
 import numpy as np
+import polars as pl
 
 import olpr_des
 from airline import AIRLINE, AirlineRequests, read_airline
@@ -81,6 +82,37 @@ def logs():
             yield [name if label == POLICIES[0] else "", f"`{label}`", *cells]
 
 
+def invented_log(rng):
+    """Orders with a rhythm, a trend and a spread of prices that are all drawn at random."""
+    width, days = rng.choice([1, 4, 12]), rng.choice([90, 240])
+    trend = np.exp(rng.choice([-1, 0, 1]) * np.linspace(-0.5, 0.5, days))
+    counts = rng.poisson(rng.choice([4, 15]) * trend * np.resize(rng.choice([0.1, 1, 2], 7), days))
+    times = np.sort(np.repeat(np.arange(days), counts) + rng.random(counts.sum()))
+    orders = np.repeat(np.arange(len(times)), 1 + rng.poisson(min(width - 1, 1.5), len(times)))
+    popularity = 1 / np.arange(1, width + 1)
+    products = rng.choice(width, len(orders), p=popularity / popularity.sum())
+    quantities = np.ceil(rng.lognormal(1, rng.choice([0.4, 1.3]), len(orders)))
+    levels = rng.lognormal(rng.choice([-0.4, 0, 0.4]) * times / days, rng.choice([0.05, 0.3, 0.8]))
+    prices = rng.uniform(1, 9, width)[products] * levels[orders] * quantities**-0.1
+    columns = {"time": times[orders], "order": orders, "resource": products, "quantity": quantities}
+    return pl.DataFrame(columns | {"unit_price": prices})
+
+
+def invented_logs():
+    """`lookahead`'s reward as a multiple of accept-all's, on 40 logs."""
+    yield ["Supply ÷ demand", "Worst", "Median", "Mean", "Best", "Logs that lose over 1%"]
+    rng = np.random.default_rng(SEED)
+    cases = [(invented_log(rng), int(rng.choice([1, 7, 14, 30]))) for _ in range(40)]
+    for share in (0.5, 0.9, 1.2):
+        ratios = []
+        for log, every in cases:
+            supply = {"every": every, "start": 0, "share_of_demand": share}
+            scenario = {"orders": [{"file": log}], "deliveries": [supply]}
+            ratios.append(ratio(run(scenario, POLICIES[::2], bound="none"), "lookahead"))
+        summary = (f"{of(ratios):.3f}" for of in (min, median, fmean, max))
+        yield [share, *summary, sum(each < 0.99 for each in ratios)]
+
+
 def regrets():
     """Mean regret. Two rows have more replications, for a narrower interval."""
     yield ["Scenario", "Replications", *(f"`{label}`" for label in POLICIES)]
@@ -144,6 +176,7 @@ def main():
     warnings.simplefilter("ignore", olpr_des.OlprWarning)
     for table, data in (
         (logs, RETAIL),
+        (invented_logs, None),
         (regrets, None),
         (wrong_forecasts, None),
         (airlines, AIRLINE),

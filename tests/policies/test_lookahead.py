@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import olpr_des
+from olpr_policies.lookahead.price_trend import falling_rate
 from support.build import first_run, once, outcomes, small, story
 from support.forecasts import CHEAP_THEN_DEAR, misforecast
 
@@ -77,6 +78,24 @@ def test_it_learns_a_log_from_its_own_past(tmp_path, share, least):
 
 def test_one_price_gives_no_reason_to_refuse(tmp_path):
     assert gain(replayed(tmp_path, log_rows(prices=[2]))) >= 0.995
+
+
+def test_stock_is_not_kept_for_prices_that_have_gone(tmp_path):
+    """Each order pays less than the one before, so taking them as they come is best."""
+    rows = [(*row[:3], round(4 * math.exp(-row[0] / 200), 4)) for row in log_rows()]
+    scenario = replayed(tmp_path, rows)
+    scenario["deliveries"][0]["every"] = 14
+    assert gain(scenario) > 0.99
+
+
+@pytest.mark.parametrize(("trend", "rate"), [(-0.02, 0.02), (0, 0), (0.02, 0)])
+def test_only_a_fall_in_each_products_own_price_counts(trend, rate):
+    times = np.arange(40.0)
+    products = (times >= 20).astype(int)  # a cheap product takes the place of a dear one
+    lines = olpr_des.DrawnLines(np.arange(40), products, np.full(40, 2.0))
+    rewards = np.where(products, 1, 9) * np.exp(trend * times)
+    orders = olpr_des.Orders.from_lines(times, rewards, lines, 2)
+    assert falling_rate(orders, 40, 10) == pytest.approx(rate, abs=1e-12)
 
 
 def test_it_learns_the_deliveries_too(tmp_path):

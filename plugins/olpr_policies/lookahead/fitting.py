@@ -23,6 +23,7 @@ from olpr_des import (
 from olpr_policies.lookahead.declared import FEWEST_FUTURES, SHARED_RECORDS, Declared
 from olpr_policies.lookahead.forecast_check import ForecastCheck
 from olpr_policies.lookahead.past import Past, best_half_life, usual_gap
+from olpr_policies.lookahead.price_trend import falling_rate, marked_down
 
 _WINDOW_RECORDS = 30_000  # lines and lots in all the futures of a window, if that gives enough
 _WINDOW_FUTURES = 32
@@ -137,15 +138,18 @@ class Fitter:
     def _learned_orders(
         self, past: Orders, count: int, now: float, end: float, cycle: float
     ) -> list[Orders]:
+        observed, setting = (self._past.since, now), self._setting
+        half_life = best_half_life(past, *observed, cycle)
+        rate = falling_rate(past, now, half_life)
+        past = marked_down(past, rate, now)
         prices = np.zeros(self._width)
         np.maximum.at(prices, past.needs.indices, past.values / np.abs(past.needs.data))
         self.best_prices = prices.tolist()
-        observed, setting = (self._past.since, now), self._setting
-        half_life = best_half_life(past, *observed, cycle)
-        return resample_orders(
+        futures = resample_orders(
             past, now, end, count, setting.rng,
             observed=observed, day=setting.day, half_life=half_life,
         )  # fmt: skip
+        return [marked_down(each, rate, now) for each in futures]
 
     def _learned_deliveries(
         self, past: Deliveries, count: int, now: float, end: float
