@@ -59,9 +59,10 @@ def adventure_works():
 def logs():
     """Reward as a multiple of accept-all's, with weekly supply at each share of demand."""
     yield ["Log", "Policy", *map(str, SHARES)]
+    resampled = {"replications": 5}  # `lookahead` draws other futures in each
     for name, scenario, shares in [
-        ("Retail, top 5", retail(5), SHARES),
-        ("Retail, top 20", retail(20), SHARES),
+        ("Retail, top 5", retail(5) | resampled, SHARES),
+        ("Retail, top 20", retail(20) | resampled, SHARES),
         ("Retail, top 5, one price", one_price(retail(5)), SHARES),
         ("Retail, top 20, one price", one_price(retail(20)), SHARES),
         ("Retail, top 200", retail(200), [0.6]),

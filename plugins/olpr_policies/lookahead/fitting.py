@@ -27,7 +27,7 @@ from olpr_policies.lookahead.price_trend import falling_rate, marked_down
 
 _WINDOW_RECORDS = 30_000  # lines and lots in all the futures of a window, if that gives enough
 _WINDOW_FUTURES = 32
-_WINDOW_ROUNDS = 3
+_WINDOW_ROUNDS = 4
 _FEWEST_ORDERS = 16  # to learn anything from
 # A cycle is the time between deliveries, but holds this many orders and this share of the past.
 _CYCLE_ORDERS, _CYCLE_SHARE = 64, 1 / 30
