@@ -13,7 +13,7 @@ SHARED_RECORDS = 700_000  # lines and lots in all the futures, if that gives eno
 FEWEST_FUTURES = 6
 _MOST_FUTURES = 200
 _MOST_RECORDS = 4_000_000
-_CHECKED_FUTURES = 32
+_FEW_FUTURES = 32  # enough to check a forecast by, and for stock that expires
 
 Cached = TypeVar("Cached")
 
@@ -24,19 +24,19 @@ class Declared:
     def __init__(self, setting: Setting) -> None:
         self._setting, self._width = setting, len(setting.resources)
         self._forecast = setting.forecast()
-        self.futures, is_too_large = self._cached("futures", self._draw)
-        if is_too_large:
+        self.futures, self._room = self._cached("futures", self._draw)
+        if self._room < 2:
             setting.warn("the forecast is too large to fit, so it learns from the run instead")
         self.expected = self._cached(
             "expected",
-            lambda: expected_totals(self.futures[:_CHECKED_FUTURES], self._width, setting.horizon),
+            lambda: expected_totals(self.futures[:_FEW_FUTURES], self._width, setting.horizon),
         )
 
     def tables(self, factor: float, opening: Deliveries) -> ValueTables:
         """Return tables for the whole run, with `factor` times as many orders as were forecast."""
         setting, count = self._setting, len(self.futures)
         if factor != 1:
-            count = max(count // 6, min(count, FEWEST_FUTURES))
+            count = min(count, max(self._room // 6, FEWEST_FUTURES))
         return self._cached(
             ("tables", factor, setting.resources),
             lambda: ValueTables(
@@ -74,8 +74,8 @@ class Declared:
             for lots in futures
         ]
 
-    def _draw(self) -> tuple[list[Future], bool]:
-        """Draw as many futures as a fit has room for, and tell whether even two are too many."""
+    def _draw(self) -> tuple[list[Future], int]:
+        """Return the futures, and the number that a fit has room for."""
         first = self._forecast.future(0)
         orders, lots, _ = first
         records = 1 + (0 if lots is None else len(lots.times))
@@ -84,12 +84,16 @@ class Declared:
                 len(each) for terms in orders.terms if terms for each in terms.substitutes.values()
             ]
             records += orders.needs.nnz * (1 + sum(substitutes) // max(len(substitutes), 1))
-        count = min(max(SHARED_RECORDS // records, FEWEST_FUTURES), _MOST_RECORDS // records)
-        if count < 2:
-            return [Future(None, None, first.reviews)], True
-        count = min(count, _CHECKED_FUTURES if orders is None else _MOST_FUTURES)
+        room = max(SHARED_RECORDS // records, FEWEST_FUTURES)
+        count = room = min(room, _MOST_RECORDS // records, _MOST_FUTURES)
+        if room < 2:
+            return [Future(None, None, first.reviews)], room
+        # Stock that expires is valued by solving its near future again, on only a few futures.
+        is_dated = lots is not None and len(lots.times) and np.isfinite(lots.expires).all()
+        if orders is None or is_dated:
+            count = min(count, _FEW_FUTURES)
         others = range(1, count if self._forecast.is_random else 1)
-        return [first, *map(self._forecast.future, others)], False
+        return [first, *map(self._forecast.future, others)], room
 
     def _cached(self, key: object, make: Callable[[], Cached]) -> Cached:
         cache = self._forecast.cache
