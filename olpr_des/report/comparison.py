@@ -238,7 +238,7 @@ def _about_the_bound(result: ResultData) -> list[str]:
             f"{_BOUNDS[bound.kind]}. Regret is the bound minus the reward."
         )
         lower = max(estimate(bound.lower).mean, *(mean(p, "reward") for p in result.policies))
-        if not math.isclose(upper, lower):
+        if not math.isclose(upper, lower, rel_tol=1e-7):  # the solver is no more exact
             sentences.append(
                 f"A real plan earned {number(lower)}, so up to {number(upper - lower)} "
                 f"({share(upper - lower, upper)} of the bound) of each regret may be out of reach."

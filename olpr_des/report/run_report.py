@@ -212,7 +212,7 @@ def _resource_section(result: ResultData) -> Section:
 
 def _price(price: float | None, prices: dict[str, float]) -> str:
     """Format a shadow price, ignoring the trace that an interior-point solve leaves for 0."""
-    return number(0.0 if price is not None and price < 1e-7 * max(prices.values()) else price)
+    return number(0.0 if price is not None and price < 1e-6 * max(prices.values()) else price)
 
 
 def _stock_section(result: ResultData) -> list[Section]:

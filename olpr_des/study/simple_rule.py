@@ -135,8 +135,10 @@ class _Search:
         for key, measure in self._measures(candidate).items():
             value = candidate.parameters[key]
             if isinstance(value, dict):
-                link = "units of " if measure == QUANTITY else "for "
-                words[key] = _joined([f"{n:,.10g} {link}{name}" for name, n in value.items()])
+                one, many = ("unit of", "units of") if measure == QUANTITY else ("for", "for")
+                words[key] = _joined(
+                    [f"{n:,.10g} {one if n == 1 else many} {name}" for name, n in value.items()]
+                )
             else:
                 words[key] = f"{value:,.10g}"
                 kinds = self._example.kinds_paying(value) if measure == UNIT_PRICE else kinds
