@@ -21,6 +21,7 @@ from olpr_des.utils.names import name_key
 
 # White space, and the invisible padding that fixed-width exports and web pages leave.
 _PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\0\u200b\ufeff"
+_NOTHING = r"(?i)^(|null|\\N|none|n/a|-|0{4}-?00-?00.*|00\.00\.0000|(0001|1753|1900)-01-01.*)$"
 _SAMPLE = 400
 _ENCODINGS: WeakKeyDictionary[Column, tuple[pl.Series, Ints]] = WeakKeyDictionary()
 
@@ -151,6 +152,11 @@ class Column:
                 .to_numpy()
             )
         return self.where(self.values == "")
+
+    @property
+    def filled(self) -> Flags:
+        """The rows with something other than what a database writes for nothing, such as NULL."""
+        return ~self.where(self.values.str.contains(_NOTHING))
 
     @cached_property
     def sample(self) -> Column:

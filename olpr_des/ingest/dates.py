@@ -71,6 +71,9 @@ def read_timestamps(texts: pl.Series, year_first: bool = False) -> Timestamps:
             and (texts.str.len_bytes() >= len("2025-03-13 14:05:00")).all()
         ):
             return _everywhere(seconds, 0.0 if iso[3] else math.nan, bare=False)
+    if len(texts) and texts.head(2).str.starts_with("/Date(").any():  # as .NET and OData write JSON
+        ticks = texts.str.extract(r"^/Date\((\d{1,13})(?:[+-]\d{4})?\)/$").cast(pl.Float64)
+        return _everywhere(ticks.to_numpy() / 1e3, 0.0, bare=False)
     stamps = _read_date_then_clock(texts, year_first)
     if len(failed := np.flatnonzero(~stamps.are_dates() & (texts.str.len_bytes() > 9).to_numpy())):
         rewritten = pl.col("text")

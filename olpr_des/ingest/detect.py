@@ -13,7 +13,15 @@ from olpr_des.ingest import reshape
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.checks import NegativeDeliveriesError
 from olpr_des.ingest.column import Column, header_key
-from olpr_des.ingest.detection import movements, open_lines, roles, rows, time_columns, units
+from olpr_des.ingest.detection import (
+    movements,
+    open_lines,
+    reused_ids,
+    roles,
+    rows,
+    time_columns,
+    units,
+)
 from olpr_des.ingest.detection.doubts import doubts
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.detection.money import find_money
@@ -29,6 +37,7 @@ from olpr_des.ingest.options import (
     Origin,
     StockList,
 )
+from olpr_des.ingest.order_ids import with_whole_ids
 from olpr_des.ingest.reader import parse_log, reshaped
 from olpr_des.ingest.sheet import Sheet, read_sheet
 from olpr_des.ingest.times import holds_dates
@@ -98,29 +107,24 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
     def scratch() -> Sheet:
         return replace(sheet, notes=[], skipped=Counter())
 
+    def settled() -> Any:
+        return validated(model, {k: v for k, v in keys.items() if k != "prices"})
+
+    is_order_given = "order" in keys.get("columns", ())
     found = _find_layout_and_time(Evidence(scratch(), role, keys, notes))
-    is_named, named_roles = names_products(keys), set(found.roles)
-    roles.find_named(found)
-    codes = find_product_codes(found, may_choose=not is_named)
-    roles.find_unnamed(found)
-    if "quantity" not in named_roles:
-        open_lines.ask_if_only_fulfilled(found)
-    open_lines.find_fulfilled(found)
-    (rows.ask_for_measure if keys.get("layout") == "periods" else rows.find_gaps)(found)
-    rows.ask_for_version(found)
-    rows.find_cancelled(found)
-    receipts = movements.find_movements(found)
-    # Money is judged on the rows that count.
-    options = validated(model, {k: v for k, v in keys.items() if k != "prices"})
-    if options.layout != "periods" and {"fill_down", "include_rows", "exclude_rows", "sign"} & set(
-        keys
-    ):
+    codes = _find_roles(found)
+    receipts = _find_rows(found)
+    # Ids and money are judged on the rows that count.
+    options = settled()
+    filters = {"fill_down", "include_rows", "exclude_rows", "sign"}
+    if options.layout != "periods" and filters & set(keys):
         found = replace(found, sheet=wanted_rows(reshaped(scratch(), options), options))
     if model is OrderLog:
-        is_priced = any(map(found.roles.get, ("reward", "unit_price", "order_total")))
-        find_money(found)
-        if not is_priced:
-            units.ask_about_money(found)
+        if not is_order_given:
+            reused_ids.find_scope(found, options)
+        if (whole := with_whole_ids(found.sheet, settled())) is not found.sheet:
+            found = replace(found, sheet=whole)
+        _find_rewards(found)
         roles.find_kind(found)
         if "prices" in keys:
             keys["prices"] = _price_list(keys["prices"], origin, found.roles.get("resource"))
@@ -146,6 +150,37 @@ def _detect(keys: dict[str, Any], origin: Origin, role: Role, past: bool) -> Det
         log = parse_log(sheet, validated(model, keys), origin, past)
     unused = [header for header in unused if not header.startswith("(")]
     return Detected(keys, log, found.notes, unused, receipts, codes)
+
+
+def _find_roles(found: Evidence) -> ProductCodes | None:
+    """Find the resource, the quantity and the order, and return any codes of the products."""
+    is_named, given = names_products(found.keys), set(found.roles)
+    roles.find_named(found)
+    if found.log in ("orders", "open") and "resource" not in given:
+        rows.ask_if_lines_are_packed(found)
+    codes = find_product_codes(found, may_choose=not is_named)
+    roles.find_unnamed(found)
+    if "quantity" not in given:
+        open_lines.ask_if_only_fulfilled(found)
+    open_lines.find_fulfilled(found)
+    return codes
+
+
+def _find_rows(found: Evidence) -> dict[str, Any] | None:
+    """Find the rows that count, and return the keys for any receipts among them."""
+    (rows.ask_for_measure if found.keys.get("layout") == "periods" else rows.find_gaps)(found)
+    rows.ask_for_version(found)
+    rows.find_cancelled(found)
+    rows.find_charges(found)
+    return movements.find_movements(found)
+
+
+def _find_rewards(found: Evidence) -> None:
+    is_priced = any(map(found.roles.get, ("reward", "unit_price", "order_total")))
+    find_money(found)
+    open_lines.find_cancelled_part(found)
+    if not is_priced:
+        units.ask_about_money(found)
 
 
 def _other_side(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -220,7 +255,8 @@ def _take_columns_of(system: Mapping[str, Any], found: Evidence) -> None:
         column = found.sheet.find(header)
         if column and role not in found.roles and (role == "order" or not has_money):
             found.take(role, column, f"the file is in {system['name']}'s format")
-            found.before_discount, found.discounts = True, system["discounts"]
+            found.discounts = system.get("discounts")
+            found.before_discount = found.discounts is not None
 
 
 def _with_joined_table(keys: dict[str, Any], origin: Origin, role: Role) -> tuple[Sheet, list[str]]:

@@ -45,7 +45,7 @@ def _rows_with(sheet: Sheet, header: str, values: RowValues) -> Flags:
     """Mark the rows that have one of `values` in a column, in any letter case."""
     column = sheet.require(header)
     if values is True:
-        return ~column.blank
+        return column.filled
     wanted = list(map(str, values if isinstance(values, list) else [values]))
     names, codes = column.names()
     keys = list(map(name_key, names))

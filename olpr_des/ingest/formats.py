@@ -1,6 +1,8 @@
 """Each file format as grids of cells. The content decides the format, never the extension."""
 
+import base64
 import codecs
+import datetime as dt
 import gzip
 import hashlib
 import io
@@ -30,6 +32,7 @@ from olpr_des.ingest.grids import (
     WorkbookSheet,
 )
 from olpr_des.ingest.options import FileOptions
+from olpr_des.ingest.vocabulary import known_words
 from olpr_des.ingest.workbooks import is_workbook, open_workbook
 from olpr_des.utils import limits
 from olpr_des.utils.errors import InputError, located
@@ -39,6 +42,8 @@ from olpr_des.utils.names import name_key, unknown
 Recognise: TypeAlias = Callable[[str], object]  # tells a header from other text
 
 _BLOCK = 2**22
+_HEAD = 2_000  # bytes
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "cp852", "cp866")
 _GUESSED = "read as {}; if names look wrong, set `encoding`"
 # Without these, such a file would be taken for text in some code page.
 _UNREAD = {
@@ -135,6 +140,10 @@ def _as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
                 pl.Series([data], dtype=pl.Binary).cast(pl.String)
             return data.removeprefix(codecs.BOM_UTF8), None
     text, guessed = decode(data, encoding)
+    if guessed:  # known headers show the code page better than the frequencies of letters do
+        counts = {page: known_words(data[:_HEAD].decode(page, "replace")) for page in _CODE_PAGES}
+        if counts[page := max(counts, key=counts.__getitem__)] > known_words(text[:_HEAD]):
+            text, guessed = data.decode(page, "replace"), page
     return text.encode(errors="replace"), guessed
 
 
@@ -246,17 +255,26 @@ def _database(
 
 def _parquet(data: bytes, recognise: Recognise) -> Grid:
     try:
+        if zone := _odd_offset(data):  # without Arrow's own schema, the times come in UTC
+            data = b"ARROW:hidden".join(data.rsplit(b"ARROW:schema", 1))
         table = pl.scan_parquet(io.BytesIO(data))
         limits.TABLE_CELLS.check(
             table.select(pl.len()).collect().item() * len(table.collect_schema())
         )
+        if zone:
+            ahead = dt.datetime.strptime(zone, "%z").utcoffset()
+            local = pl.col(pl.Datetime(time_zone="*")) + ahead
+            table = table.with_columns(local.dt.to_string(f"%F %T%.f{zone}"))
         return _flattened(table.collect(), recognise)
-    except (*POLARS_ERRORS, OSError) as error:
-        if "time zone" in str(error):  # polars knows no offset but whole hours
-            raise InputError(
-                "its time zone has no name; save it in UTC, or in a zone such as Asia/Kolkata"
-            ) from None
+    except (*POLARS_ERRORS, OSError, ValueError) as error:
         raise InputError(f"it is not a readable Parquet file ({error})") from None
+
+
+def _odd_offset(data: bytes) -> str | None:
+    """Return a Parquet file's time zone if it is one such as +05:30, at which polars panics."""
+    schema = base64.b64decode(pl.read_parquet_metadata(io.BytesIO(data)).get("ARROW:schema", ""))
+    zone = re.search(rb"\x06\0\0\0([+-]\d\d:(?!00)\d\d)\0", schema)
+    return zone[1].decode() if zone else None
 
 
 def _json(data: bytes, wanted: str | int | None, recognise: Recognise) -> list[Grid]:

@@ -16,7 +16,7 @@ from olpr_des.utils.errors import InputError
 _PLAIN = r"^-?([0-9]+|(0|[0-9]{4,})\.[0-9]+|[0-9]+\.([0-9]{1,2}|[0-9]{4,}))$"
 _CURRENCY = (
     r"(?:US|A|AU|C|CA|HK|MX|NZ|R|S)\$|\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|MXN|SEK|NOK|DKK"
-    r"|PLN|CZK|HUF|RON|TRY|RUB|BRL|kr\.?|zł|Kč|Ft|Rs\.?|lei|TL|руб\.?|грн|лв\.?|円|元"
+    r"|PLN|CZK|HUF|RON|TRY|RUB|BRL|kr\.?|S?Fr\.|zł|Kč|Ft|Rs\.?|lei|TL|руб\.?|грн|лв\.?|円|元"
 )
 
 
@@ -59,7 +59,8 @@ def _read(column: Column) -> _Readings:
     texts = values.gather(rest).str.replace_all(r"\s+", " ").str.replace("−", "-", literal=True)
     signs = texts.str.extract(_CURRENCY, 0)
     texts = texts.str.replace(rf"^([-+(]?) ?(?:{_CURRENCY}){{1,2}} ?", "${1}")
-    texts = texts.str.replace(rf" ?(?:{_CURRENCY}) ?([-)]?)$", "${1}").str.replace(r"[.,]-$", "")
+    texts = texts.str.replace(rf" ?(?:{_CURRENCY}) ?([-)]?)$", "${1}")
+    texts = texts.str.replace(r"[.,][-–—]+$", "")
     sign = np.where(texts.str.contains(r"^-|-$|^\(.*\)$").to_numpy(), -1.0, 1.0)
     texts = texts.str.replace(r"^[-+] ?(.*)$|^(.*?) ?-$|^\( ?(.*?) ?\)$", "${1}${2}${3}")
     point[rest], comma[rest] = (

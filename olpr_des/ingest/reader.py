@@ -12,6 +12,7 @@ from olpr_des.ingest.filters import included_resources, unwanted_resources, want
 from olpr_des.ingest.log import DAY, Log, filter_orders
 from olpr_des.ingest.numbers import read_numbers
 from olpr_des.ingest.options import DeliveryLog, LogOptions, OrderLog, Origin
+from olpr_des.ingest.order_ids import with_whole_ids
 from olpr_des.ingest.rewards import Lines, line_rewards
 from olpr_des.ingest.roles import DATE_PARTS, ONLY_IF_NAMED, columns_by_role
 from olpr_des.ingest.sheet import Sheet, read_sheet
@@ -52,7 +53,9 @@ def _event_header(options: OrderLog | DeliveryLog) -> str | None:
     filters = ("include", "exclude", "include_rows", "exclude_rows", "sign", "top")
     if any(getattr(options, key, None) for key in filters):
         return None
-    return options.columns.order or "order" if isinstance(options, OrderLog) else ""
+    if not isinstance(options, OrderLog):
+        return ""
+    return None if " + " in (order := options.columns.order or "order") else order
 
 
 def parse_log(sheet: Sheet, options: OrderLog | DeliveryLog, origin: Origin, past: bool) -> Log:
@@ -145,6 +148,8 @@ def reshaped(sheet: Sheet, options: OrderLog | DeliveryLog) -> Sheet:
     # Any other cell, such as a status, belongs to its order and not to the next.
     order = columns["order"].header if "order" in columns else None
     sheet = reshape.filled_down(sheet, [header for header in filled if header not in keys], order)
+    if isinstance(options, OrderLog):
+        sheet = with_whole_ids(sheet, options)
     return reshape.without_overlap(sheet, columns_by_role(sheet, options), options.overlap)
 
 

@@ -44,8 +44,9 @@ def line_rewards(
         if role == "order_total":
             values = _of_whole_order(values, lines.orders)
         bad_rows.add(rows_of(np.isnan(values) & priced), columns[role], "is not a number")
-        # Where issues have negative quantities, their values may be negative too.
-        return np.abs(values) if options.sign == "negative" else values
+        # Where issues have negative quantities, their values may be too, as a ledger's all are.
+        is_ledger = options.sign == "positive" and not (values > 0).any()
+        return np.abs(values) if options.sign == "negative" or is_ledger else values
 
     priced = (lines.quantities >= 0) | (options.returns != "skip")  # a skipped return needs none
     named = [
@@ -74,7 +75,9 @@ def line_rewards(
             f"{listed(column.header for column in sheet.columns)}; set columns = "
             '{ unit_price = "..." }, or unit_price = 1, or prices = { file = "..." }'
         )
-    if column := columns.get("discount"):
+    # Each of several discounts applies to what the one before it left.
+    headers = sheet.parts(options.columns.discount) if options.columns.discount else []
+    for column in map(sheet.require, headers):
         stated = np.abs(read_numbers(sheet, without_percent_signs(column), options.decimal))
         bad_rows.add(np.isnan(stated) & ~column.blank, column, "is not a number")
         cuts = discounts(

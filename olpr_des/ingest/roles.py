@@ -19,6 +19,8 @@ def columns_by_role(sheet: Sheet, options: OrderLog | DeliveryLog) -> dict[str, 
         named |= {"time": reshape.PERIOD, "quantity": reshape.PERIOD_QUANTITY}
     elif any(named[role] for role in DATE_PARTS):
         named["time"] = sheet.columns[-1].header
+    # Of several headers for a role, the last stands for them until they are combined.
+    named |= {r: sheet.parts(named[r])[-1] for r in ("order", "discount") if named.get(r)}
     if options.quantity and named["quantity"]:
         raise InputError(f"{sheet.label}: give `quantity` or a column for it, not both")
     is_long = options.layout != "wide"

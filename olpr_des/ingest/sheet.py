@@ -82,6 +82,10 @@ class Sheet:
         remedy = f' (name the right one with columns = {{ {role} = "..." }})' if role else ""
         raise InputError(f"{self.label}: {unknown('column', header, headers)}{remedy}")
 
+    def parts(self, header: str) -> list[str]:
+        """Return the headers that "Shop + Receipt" stands for, unless it is a header itself."""
+        return [header] if self.find(header) else header.split(" + ")
+
     def take(self, rows: Ints) -> "Sheet":
         """Return some rows, by index."""
         return replace(

@@ -29,6 +29,8 @@ _DATE_RANGES = [
     ("epoch-seconds", 5e8, 4e9),
     ("epoch-milliseconds", 5e11, 4e12),
     ("year-first", 1.98e13, 2.1e13),
+    ("epoch-milliseconds", 5e14, 4e15),
+    ("epoch-milliseconds", 5e17, 4e18),
 ]
 _DATE_LIKE = r"[0-9][^0-9]+[0-9]|[^0-9]{3}[0-9]{2}|[0-9]{4}[^0-9]{3}"  # unlike most codes
 _BEYOND_CHANCE = 15  # distinct dates that all fall in the first 12 days of a month
@@ -99,6 +101,8 @@ def _read_numeric(sheet: Sheet, column: Column, options: LogOptions) -> Times:
     if options.dates not in _NUMERIC_FORMATS:
         return Times(numbers, False, offsets, bare)
     unit, epoch = _NUMERIC_FORMATS[options.dates]
+    if options.dates == "epoch-milliseconds":  # or microseconds or nanoseconds, by their size
+        numbers = numbers / np.select([numbers >= 5e17, numbers >= 5e14], [1e6, 1e3], 1)
     # A spreadsheet's fraction of a day is only near the time that was typed.
     seconds = np.round((numbers - epoch) * unit, 3 if unit == DAY else 6)
     bare = (seconds % DAY == 0) & (unit == DAY)

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cache, lru_cache
 from importlib import resources
-from itertools import combinations
+from itertools import combinations, product
 from typing import Any
 
 UNKNOWN = "?"  # the concept of a word that is not in the vocabulary
@@ -59,13 +59,24 @@ def is_stated(text: str, meaning: str) -> bool:
     words = words_in(text[:_LONGEST_HEADER])
     phrases = (" ".join(words[start:end]) for start, end in combinations(range(len(words) + 1), 2))
     is_hedged = any(is_value(word, "hedge") for word in words)
-    return not is_hedged and any(is_value(each, meaning) for each in phrases)
+    stems = tuple(word_set(section("stems")[meaning])) if meaning in section("stems") else ()
+    has_stem = any(word.startswith(stems) for word in words)
+    return not is_hedged and (has_stem or any(is_value(each, meaning) for each in phrases))
 
 
 @cache
 def _dictionary() -> dict[str, list[str]]:
     entries = {"": section("filler"), **section("words")}
+    for key in ("net", "gross"):
+        phrases = product(word_set(section("tax")[key]), word_set(section("tax")["names"]))
+        entries[key] += "".join(f",{word}{tax},{tax}{word}" for word, tax in phrases)
     return {word: key.split() for key, words in entries.items() for word in word_set(words)}
+
+
+def known_words(text: str) -> int:
+    """Count the different words of a text that have letters beyond ASCII, and are known."""
+    words = {fold(word) for word in re.findall(r"[^\W\d_]{4,}", text) if not word.isascii()}
+    return len(words & _dictionary().keys())
 
 
 def _compound(word: str) -> list[str] | None:

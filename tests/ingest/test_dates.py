@@ -111,3 +111,17 @@ def test_a_code_page_is_told_from_a_few_names(page, names):
 def test_a_name_survives_being_written_and_read_back(name):
     shop = {"horizon": 2, "resources": {name: {"initial": 9}}, "orders": [{"every": 1, "needs": 2}]}
     assert [each.name for each in path_of(olpr_des.sample(shop, "path")).resources] == [name]
+
+
+@pytest.mark.parametrize("cell", ["{}000000", "{}000000000", "/Date({}000)/", "/Date({}000+0000)/"])
+def test_times_that_count_from_1970_are_read_in_any_unit(cell):
+    rows = [f"{cell.format(1741824000 + hours * 3600)},Tea,1,2" for hours in (6, 60)]
+    path, _ = started(saved("\n".join(["Date,Item,Qty,Price", *rows])))
+    assert path.orders.times.tolist() == [0.25, 2.5]
+
+
+def test_ibm_dates_are_offered_with_their_century():
+    file = saved("Date,Item,Qty,Price\n1250228,Tea,1,2\n1250302,Tea,1,2\n")
+    with pytest.raises(InputError, match="1%y%m%d"):
+        started(file)
+    assert started(file, dates="1%y%m%d")[0].orders.times.tolist() == [0, 2]

@@ -18,7 +18,7 @@ import xlwt
 from olpr_des import InputError
 from olpr_des.utils import limits
 from support.build import path_of
-from support.logs import HEADER, orders_of, read, saved
+from support.logs import HEADER, orders_of, read, saved, started
 
 TABLE = {
     "Time": [dt.datetime(2024, 3, 1, 6), dt.datetime(2024, 3, 2, 12)],
@@ -279,3 +279,24 @@ def test_a_file_in_an_archive_may_be_gzipped_and_in_any_folder():
 def test_another_kind_of_archive_is_not_taken_for_text(pack):
     with pytest.raises(InputError, match="archive; unpack it first"):
         read(pack(HEADER.encode()))
+
+
+def test_a_parquet_zone_that_is_a_bare_offset_is_read(capfd):
+    zone = dt.timezone(dt.timedelta(hours=5, minutes=30))
+    times = [dt.datetime(2025, 3, 13, 3, tzinfo=zone), dt.datetime(2025, 3, 14, 12, tzinfo=zone)]
+    pd.DataFrame({"Date": times, "Item": "Tea", "Qty": 1, "Price": 2}).to_parquet("sales.parquet")
+    assert started("sales.parquet")[0].orders.times.tolist() == [0.125, 1.5]
+    assert not capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("page", "header", "name"),
+    [
+        ("cp852", "Data,Towar,Ilość,Cena", "Żur"),
+        ("cp850", "Date,Désignation,Quantité,Prix", "Thé"),
+        ("cp866", "Дата,Товар,Количество,Цена", "Чай"),
+    ],
+)
+def test_known_headers_show_the_code_page_of_a_short_file(page, header, name):
+    path, _ = started(saved(f"{header}\n2025-03-13,{name},1,2\n".encode(page)))
+    assert [each.name for each in path.resources] == [name]

@@ -291,3 +291,57 @@ def test_a_line_that_is_exported_twice_is_pointed_out():
 def test_figures_in_thousands_are_pointed_out(header, is_scaled):
     rows = "2025-03-13,Tea,2,5\n2025-03-14,Tea,4,10\n"
     assert ("in thousands" in started(saved(f"Date,Product,Qty,{header}\n{rows}"))[1]) == is_scaled
+
+
+def test_each_of_several_discounts_applies_to_what_the_last_one_left():
+    text = sales(f"{COLUMNS},Sconto 1 %,Sconto 2 %", ROW + ",10,20")
+    assert totals(started(saved(text))[0])[3] == pytest.approx(24.7 * 0.9 * 0.8)
+
+
+def test_a_percentage_on_some_lines_under_an_unknown_word_is_asked_about():
+    with pytest.raises(InputError, match="may be a discount"):
+        started(saved(sales(f"{COLUMNS},Afsláttur %", ROW + ",10", ROW + ",0")))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Date,Order,Item,Qty,Amount", "{date},{order},{name},{qty},-{total}"),
+        ("Date,Order,Item,Qty,Purchase Price,Price", "{date},{order},{name},{qty},0.1,{price}"),
+        ("Date,Order,Item,Qty,Purchase Price", ROW),
+        (
+            "Datum,Auftrag,Artikel,Menge,Betrag inkl. MwSt,Betrag exkl. MwSt",
+            "{date},{order},{name},{qty},{gross},{total}",
+        ),
+        (COLUMNS, "{date},{order},{name},{qty},Fr. {price}"),
+    ],
+)
+def test_the_reward_is_what_the_seller_was_paid(header, row):
+    assert totals(started(saved(sales(header, row)))[0]) == SALES_TOTALS
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "problem"),
+    [
+        ("Price per 100", "{price}", "price of 100 units"),
+        ("Price,Per", "{price},100", "price of 100 units"),
+        ("Price A,Price B", "{price},9.99", "columns.unit_price"),
+        ("Xyzzy", "{order}", "columns.unit_price"),
+    ],
+)
+def test_a_price_that_may_not_be_that_of_a_unit_sold_is_asked_about(header, cells, problem):
+    lines = [(d, {"Bolt": 450, "Nut": 60, "Washer": 120}[n], n, q, p) for d, _, n, q, p in SALES]
+    text = sales(f"Date,Item,Qty,{header}", "{date},{name},{qty}," + cells, lines=lines)
+    with pytest.raises(InputError, match=problem):
+        started(saved(text))
+
+
+def test_a_total_is_told_from_a_price_despite_discounts():
+    rows = [f"2025-03-13,Tea,{n},{n * 4 * (1 - n % 3 / 20):.2f}" for n in range(1, 13)]
+    path, _ = started(saved("\n".join(["Date,Item,Qty,Price", *rows])))
+    assert totals(path)[3] == pytest.approx(4 * (30 + 22 * 0.95 + 26 * 0.9))
+
+
+def test_an_amount_in_cents_is_pointed_out():
+    text = sales("Date,Order,Item,Qty,unit_price_cents", "{date},{order},{name},{qty},150")
+    assert "in cents" in started(saved(text))[1]

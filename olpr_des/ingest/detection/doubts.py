@@ -21,8 +21,23 @@ _SCALED = (
 
 def doubts(found: Evidence) -> list[str]:
     """Return a note for each doubt, once the roles are known."""
-    tests = (_kinds_of_row, _mixed_measures, _scaled_figures, _reused_ids, _repeated_lines)
+    tests = (
+        _refunds,
+        _kinds_of_row,
+        _mixed_measures,
+        _scaled_figures,
+        _reused_ids,
+        _repeated_lines,
+    )
     return [note for test in tests for note in test(found)]
+
+
+def _refunds(found: Evidence) -> Iterator[str]:
+    for column in found.amounts() if found.log in ("orders", "open") else ():
+        if mentions(column.header, "refund", "cancelled") and (
+            rows := int((np.abs(found.numbers(column)) > 0).sum())
+        ):
+            yield f"'{column.header}' is not taken off; it is filled in {counted(rows, 'row')}."
 
 
 def _kinds_of_row(found: Evidence) -> Iterator[str]:
@@ -58,10 +73,12 @@ def _scaled_figures(found: Evidence) -> Iterator[str]:
     for header in map(found.roles.get, ("quantity", "reward", "unit_price", "order_total")):
         if header and re.search(_SCALED, header):
             yield f"'{header}' seems to be in thousands or millions, but is read as it stands."
+        elif header and mentions(header, "cents"):
+            yield f"'{header}' seems to be in cents, so give costs in cents too; results will be."
 
 
 def _reused_ids(found: Evidence) -> Iterator[str]:
-    """A till may number its receipts from 1 each day, and two shops may use the same numbers."""
+    """Two tills may use the same numbers on one day, with no column to tell them apart."""
     order, time = found.column("order"), found.column("time")
     if not (order and time and found.log == "orders"):
         return
@@ -73,7 +90,8 @@ def _reused_ids(found: Evidence) -> Iterator[str]:
     if 2 * len(np.unique(order.codes[later])) >= len(order.values):
         yield (
             f"'{order.header}' {order.text(int(later[0]))} comes back at another time, and is "
-            'read as one order; if the numbers are used again, set columns.order = "".'
+            "read as one order; if the numbers are used again, set "
+            f'columns.order = "{time.header} + {order.header}".'
         )
 
 

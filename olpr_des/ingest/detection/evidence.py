@@ -55,11 +55,18 @@ class Evidence:
 
     def column(self, role: str) -> Column | None:
         """Return the column that has a role."""
-        return self.sheet.require(self.roles[role], role) if self.roles.get(role) else None
+        header = self.roles.get(role)
+        return self.sheet.require(self.sheet.parts(header)[-1], role) if header else None
+
+    def quantities(self) -> Floats:
+        """Return each row's quantity."""
+        if column := self.column("quantity"):
+            return self.numbers(column)
+        return np.full(len(self.sheet), float(self.keys.get("quantity", 1)))
 
     def free(self) -> list[Column]:
         """Return the columns that hold something and have no role yet."""
-        taken = set(map(name_key, self.roles.values()))
+        taken = {name_key(part) for h in self.roles.values() for part in (h, *h.split(" + "))}
         columns = (c for c in self.sheet.columns if c.header and name_key(c.header) not in taken)
         return [column for column in columns if not (len(self.sheet) and column.is_empty)]
 
@@ -103,7 +110,8 @@ class Evidence:
     def products(self) -> list[Product]:
         """Every two amounts whose product is a third, in most rows where neither is 0 or 1."""
         used = filter(None, map(self.column, ("quantity", "unit_price", "reward")))
-        free = (c for c in self.amounts() if not mentions(c.header, "cost", "charge", "discount"))
+        unrelated = ("cost", "bought", "charge", "discount")
+        free = (c for c in self.amounts() if not mentions(c.header, *unrelated))
         step = len(self.sheet) // _ROWS_TESTED + 1
         some = self.sheet.take(np.arange(0, len(self.sheet), step))
         twins = dict(zip(self.sheet.columns, some.columns, strict=True))

@@ -1,15 +1,15 @@
-"""Finding what an order log's lines earn: a total or a price, and any discount."""
+"""Finding what an order log's lines earn: a total or a price."""
 
 import numpy as np
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
-from olpr_des.ingest.checks import repeats_order_totals
 from olpr_des.ingest.column import Column
-from olpr_des.ingest.detection.evidence import Evidence, agree, is_whole
+from olpr_des.ingest.detection.discounts import find_discount
+from olpr_des.ingest.detection.evidence import Evidence, agree, are_equal, is_whole
+from olpr_des.ingest.detection.order_figures import is_of_whole_order
 from olpr_des.ingest.numbers import holds_numbers
-from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions
-from olpr_des.utils.arrays import Floats
-from olpr_des.utils.names import counted, listed
+from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions, rank
+from olpr_des.utils.names import counted
 
 _ROLES = ("reward", "unit_price", "order_total")
 _MOSTLY = 0.9
@@ -29,32 +29,27 @@ def find_money(found: Evidence) -> None:
     if found.keys.get("unit_price") == 1 or layout == "periods":
         return
     if "discount" not in found.roles:
-        _find_discount(found)
+        find_discount(found)
     _note_negative_values(found)
-    for column in found.amounts():
-        if mentions(column.header, "refund") and (
-            rows := int((np.abs(found.numbers(column)) > 0).sum())
-        ):
-            found.notes.append(
-                f"'{column.header}' is not taken off; it is filled in {counted(rows, 'row')}."
-            )
 
 
 def _note_negative_values(found: Evidence) -> None:
     """Some tills write a refund or a voucher with a positive quantity and a negative amount."""
     column = found.column("reward") or found.column("unit_price")
-    if column and (rows := (found.numbers(column) < 0) & (_quantities(found) > 0)).any():
+    if not column or not (rows := (found.numbers(column) < 0) & (found.quantities() > 0)).any():
+        return
+    if rows.sum() > 1 and not (found.numbers(column)[found.quantities() > 0] > 0).any():
+        found.keys.setdefault("sign", "positive")
+        found.notes.append(
+            f"'{column.header}' is negative for every sale, as a ledger's credits are, "
+            "and is read as positive."
+        )
+    else:
         found.notes.append(
             f"{found.sheet.place(int(rows.argmax()), column)}: the quantity is positive and the "
             f"value negative, so it counts as demand that costs money "
             f"({counted(int(rows.sum()), 'such row')} in all); give a refund a negative quantity."
         )
-
-
-def _quantities(found: Evidence) -> Floats:
-    column = found.column("quantity")
-    ones = np.full(len(found.sheet), float(found.keys.get("quantity", 1)))
-    return found.numbers(column) if column else ones
 
 
 def _with_figures(found: Evidence, role: str) -> list[Column]:
@@ -67,35 +62,12 @@ def _with_figures(found: Evidence, role: str) -> list[Column]:
     return sorted(named, key=lambda column: not holds_numbers(column))
 
 
-def _is_of_whole_order(found: Evidence, column: Column) -> bool:
-    """Tell whether a figure stands once for each order, or the same on all of its lines."""
-    if column.is_joined or not (order := found.column("order")):
-        return column.is_joined
-    rows, _ = found.neighbours(order)
-    if not len(rows):
-        return False
-    if column.blank[rows].all() and not column.blank.all():
-        return True
-    return _repeats_often(found, column) or repeats_order_totals(
-        order.codes, found.numbers(column), _quantities(found)
-    )
-
-
-def _repeats_often(found: Evidence, column: Column) -> bool:
-    """Tell whether a figure varies only between orders, and in too many for that to be chance."""
-    if not (order := found.column("order")) or len(column.values) < 2:
-        return False
-    (rows, firsts), numbers = found.neighbours(order), np.nan_to_num(found.numbers(column))
-    is_same = (numbers[rows] == numbers[firsts]).all()
-    return bool(is_same) and len(np.unique(firsts[numbers[rows] != 0])) > 2
-
-
 def _find_value(found: Evidence) -> None:
     quantity, named = found.column("quantity"), _with_figures(found, "reward")
     prices = _with_figures(found, "unit_price")
     pairs = _prices_with_totals(found, prices, named)
     proven = [total for _, total in pairs]
-    whole = [c for c in named if c not in proven and _is_of_whole_order(found, c)]
+    whole = [c for c in named if c not in proven and is_of_whole_order(found, c)]
     totals = list(dict.fromkeys(c for c in named + proven if c not in whole + prices[:1]))
     # With several prices, as for a unit and for a pack, the one that gives a total is the line's.
     price = pairs[0][0] if pairs else next(iter(prices), None)
@@ -106,6 +78,10 @@ def _find_value(found: Evidence) -> None:
     elif price and totals:
         _choose_total(found, price, totals, is_first_price=price in prices[:1] or not prices)
     elif price:
+        ranks = {each: rank(each.header, "unit_price") for each in filter(holds_numbers, prices)}
+        rivals = [each for each in ranks if ranks[each] == ranks.get(price)]
+        if not are_equal(rivals):
+            found.ask("unit_price", rivals)
         _take_price(found, price)
         if whole and "unit_price" in found.roles:
             found.notes.append(
@@ -114,10 +90,10 @@ def _find_value(found: Evidence) -> None:
     elif totals:
         _take_total(found, totals[0])
     elif whole:
-        is_shared = "order" in found.roles and _is_of_whole_order(found, whole[0])
+        is_shared = "order" in found.roles and is_of_whole_order(found, whole[0])
         reason = "it is shared among each order's lines by quantity" if is_shared else None
         found.take("order_total" if is_shared else "reward", whole[0], reason)
-    elif unclear := [c for c in found.amounts() if _may_be_money(found, c)]:
+    elif unclear := [c for c in found.amounts() if _may_be_price(found, c)]:
         as_totals = [
             Choice({"columns.reward": c.header}, "it is each line's total") for c in unclear
         ]
@@ -144,6 +120,14 @@ def _may_be_money(found: Evidence, column: Column) -> bool:
         "sale",
     }
     return is_open and not is_whole(found.numbers(column))
+
+
+def _may_be_price(found: Evidence, column: Column) -> bool:
+    """Whole numbers may be prices too, in forints or yen, if each product has its own."""
+    resource, is_unknown = found.column("resource"), concepts(column.header) == {UNKNOWN}
+    return _may_be_money(found, column) or bool(
+        is_unknown and resource and found.decides(resource, column)
+    )
 
 
 def _prices_with_totals(
@@ -173,7 +157,7 @@ def _prices_with_totals(
 
 def _compared(found: Evidence, total: Column, price: Column) -> tuple[float, float, float]:
     """Return how often a total equals quantity × price, how often it is less, and their ratio."""
-    quantities = _quantities(found)
+    quantities = found.quantities()
     stated, full = np.abs(found.numbers(total)), np.abs(quantities * found.numbers(price))
     rows = (full > 0) & ~np.isnan(stated)
     if not rows.any():
@@ -232,7 +216,7 @@ def _choose_total(
         found.take("reward", total)
         stated, full = (
             np.nansum(found.numbers(total)),
-            np.nansum(_quantities(found) * found.numbers(price)),
+            np.nansum(found.quantities() * found.numbers(price)),
         )
         found.notes.append(
             f"Rewards come from '{total.header}', which adds up to {stated:,.2f}. Quantity times "
@@ -245,13 +229,20 @@ def _varies_with_quantity(found: Evidence, column: Column) -> bool | None:
     if not (resource := found.column("resource")):
         return None
     rows, firsts = found.neighbours(resource)
-    quantities, numbers = np.abs(_quantities(found)), np.abs(found.numbers(column))
+    quantities, numbers = np.abs(found.quantities()), np.abs(found.numbers(column))
     telling = (quantities[rows] != quantities[firsts]) & (numbers[rows] * numbers[firsts] > 0)
     rows, firsts = rows[telling], firsts[telling]
     scaled = np.isclose(
         numbers[rows] * quantities[firsts], numbers[firsts] * quantities[rows], 0.005
     )
     fixed = numbers[rows] == numbers[firsts]
+    # Discounts spoil the exact proportion, but leave a total far nearer to it than to a fixed sum.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        growth = np.log(numbers[rows] / numbers[firsts]) / np.log(
+            quantities[rows] / quantities[firsts]
+        )
+    if (np.abs(growth - 1) < 0.4).sum() >= max(5, 0.75 * len(rows)):
+        return True
     if max(scaled.sum(), fixed.sum()) < max(2, len(rows) / 2) or len(column.values) < 2:
         return None
     return bool(scaled.sum() > fixed.sum())
@@ -287,80 +278,5 @@ def _ask_price_or_total(found: Evidence, column: Column, sign: str) -> None:
         [
             Choice({"columns.unit_price": column.header}, "it is the price of one unit"),
             Choice({"columns.reward": column.header}, "it is the line's total"),
-        ],
-    )
-
-
-def _find_discount(found: Evidence) -> None:
-    columns = [c for c in found.named("discount") if (np.abs(found.numbers(c)) > 0).any()]
-    if not columns:
-        return
-    value = found.column("reward") or found.column("order_total")
-    price = found.column("unit_price")
-    is_included = found.discounts == "included" or (price and _is_reduced(found, price, columns[0]))
-    if is_included or (value and not (found.before_discount or mentions(value.header, "gross"))):
-        found.notes.append(f"'{columns[0].header}' is taken to be off the rewards already.")
-        return
-    # An order's discount includes those of its lines.
-    column = next(
-        (each for each in columns if _is_of_whole_order(found, each) and not _is_percent(each)),
-        columns[0],
-    )
-    meaning = found.keys.get("discount_as") or _meaning_of_discount(found, column)
-    found.take("discount", column)
-    found.keys["discount_as"] = meaning
-    if others := listed(f"'{each.header}'" for each in columns if each is not column):
-        found.notes.append(f"Only '{column.header}' is taken off, and not {others} as well.")
-
-
-def _is_reduced(found: Evidence, price: Column, discount: Column) -> bool:
-    """Tell whether another price is higher in just the rows that have a discount."""
-    discounted = np.abs(found.numbers(discount)) > 0
-    higher = (found.numbers(each) > found.numbers(price) for each in found.named("unit_price"))
-    return any(np.array_equal(each, discounted) for each in higher)
-
-
-def _is_percent(column: Column) -> bool:
-    has_signs = column.sample.values.str.ends_with("%").any()
-    return bool(has_signs) or "%" in column.header or mentions(column.header, "percent", "price")
-
-
-def _meaning_of_discount(found: Evidence, column: Column) -> str:
-    numbers = np.abs(found.numbers(column))
-    is_small, is_order = np.nanmax(numbers) < 1, _is_of_whole_order(found, column)
-    # A line's or an item's discount is its own, however alike they are.
-    is_order &= not mentions(column.header, "item", "line")
-    if column.sample.values.str.ends_with("%").any():
-        return "percent"
-    if "%" in column.header or mentions(column.header, "percent"):
-        return "fraction" if is_small else "percent"
-    order = found.column("order")
-    is_once = column.is_joined or (order and column.blank[found.neighbours(order)[0]].all())
-    is_signed = (found.numbers(column) < 0).any() or column.sample.values.str.contains(
-        r"\p{Sc}"
-    ).any()
-    is_money = (
-        found.discounts == "amount" or is_signed or mentions(column.header, "amount", "total")
-    )
-    if mentions(column.header, "order") or (
-        is_money and is_order and (is_once or _repeats_often(found, column))
-    ):
-        return "per-order"
-    if is_money and not is_order and not mentions(column.header, "unit"):
-        return "amount"
-    meanings = {
-        "fraction": "0.1 is a tenth off" * bool(is_small),
-        "percent": "10 is a tenth off" * bool(np.nanmax(numbers) <= 100),
-        "amount": "money off the line",
-        "per-unit": "money off each unit",
-        "per-order": "money off the whole order",
-    }
-    shown = ", ".join(f"{each:g}" for each in np.unique(numbers[numbers > 0])[:3])
-    raise AmbiguousInputError(
-        f"{found.sheet.label}: cannot tell how the discounts in '{column.header}' "
-        f"({shown}) are meant",
-        [
-            *(Choice({"discount_as": key}, text) for key, text in meanings.items() if text),
-            Choice({"columns.discount": ""}, "they are off the prices already"),
         ],
     )

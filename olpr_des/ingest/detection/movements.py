@@ -35,6 +35,8 @@ def find_movements(found: Evidence) -> dict[str, Any] | None:
             found.keys["include_rows"] = {column.header: own}
             if (numbers[column.having(own.__contains__)] < 0).mean() > 0.5:
                 found.keys.setdefault("sign", "negative")
+            elif _has_two_sides(found, quantity):
+                found.keys.setdefault("sign", "positive")
             rest = [
                 each for each in categories(column) if each not in [*issues, *receipts, *reversals]
             ]

@@ -1,4 +1,4 @@
-"""Finding how much is still to come of each open order or inbound delivery."""
+"""Finding how much of each line counts, where a part has been delivered or cancelled."""
 
 import numpy as np
 
@@ -33,6 +33,24 @@ def find_fulfilled(found: Evidence) -> None:
             f"{found.sheet.label}: cannot tell how much of '{quantity.header}' is still to come",
             [*choices, Choice({"columns.fulfilled": ""}, "all of it is")],
         )
+
+
+def find_cancelled_part(found: Evidence) -> None:
+    """Take a cancelled quantity off what was ordered, unless the line may be net of it already."""
+    quantity = found.column("quantity")
+    if not quantity or "fulfilled" in found.roles or mentions(quantity.header, "open"):
+        return
+    is_whole_value = "reward" not in found.roles or found.before_discount
+    parts = [c for c in _counts(found) if mentions(c.header, "cancelled")]
+    if parts and _is_part_of(found, parts[0], quantity):
+        if is_whole_value and mentions(quantity.header, "order"):
+            found.roles["fulfilled"] = parts[0].header
+            found.notes.append(f"'{parts[0].header}' is taken off '{quantity.header}'.")
+        else:
+            found.notes.append(
+                f"If '{quantity.header}' and its value include what was cancelled, "
+                f'set columns.fulfilled = "{parts[0].header}".'
+            )
 
 
 def ask_if_only_fulfilled(found: Evidence) -> None:

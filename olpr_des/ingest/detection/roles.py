@@ -224,11 +224,13 @@ def _find_order(found: Evidence) -> None:
         ):
             continue
         rows, firsts = found.neighbours(column)
+        # A report that is sorted by product scatters them, so there the header must say "id".
         together = (column.codes[rows] == column.codes[rows - 1]).all()
+        together |= concepts(column.header) == {"id"} and len(np.unique(firsts)) > 2
         if time and resource and len(rows) and together and len(column.values) > 1:
             at_once = (time.codes[rows] == time.codes[firsts]).all()
             if at_once and (resource.codes[rows] != resource.codes[firsts]).mean() > 0.5:
-                found.take("order", column, "rows that share it stand together, at one time")
+                found.take("order", column, "rows that share it have one time")
                 return
 
 

@@ -21,6 +21,7 @@ _DIGIT_PATTERNS = (
     "%Y%m",
     "%Y%m%d%H%M",
     "%Y%m%d%H",
+    "1%y%m%d",  # IBM i puts the century first
 )
 
 
@@ -102,31 +103,40 @@ def _find_date(found: Evidence) -> None:
         hint = (
             "" if unnamed else "; if these are the lines of orders in another file, name both files"
         )
-        found.ask("time", unnamed, hint=hint)
+        coded = [c for c in found.amounts() if _likely_format(c) or _pattern_choices(c)]
+        found.ask("time", unnamed or coded, hint=hint)
 
 
 def _is_clock(column: Column) -> bool:
     return bool(column.sample.values.str.contains(r"^\d\d?:\d\d").any())
 
 
+def _likely_format(column: Column) -> str | None:
+    numbers = column.sample.values.str.replace(",", ".").cast(float, strict=False)
+    return likely_date_format(numbers.to_numpy())
+
+
+def _pattern_choices(column: Column) -> list[Choice]:
+    """Return each way in which a column of digits could be dates."""
+    values = column.sample.values
+    if not values.str.contains(r"^\d{5,12}$").all():
+        return []
+    readings = {each: read_by_pattern(values, each).seconds[:, 0] for each in _DIGIT_PATTERNS}
+    width = max(map(len, values))
+    return [
+        Choice({"dates": pattern}, span(seconds))
+        for pattern, seconds in readings.items()
+        if not np.isnan(seconds).any() and len(pattern) + 2 * ("Y" in pattern) - width in (0, 1)
+    ]
+
+
 def _find_number_format(found: Evidence, time: Column) -> None:
-    values = time.sample.values
-    numbers = values.str.replace(",", ".").cast(float, strict=False).to_numpy()
-    likely = likely_date_format(numbers)
-    if not likely and values.str.contains(r"^\d{5,12}$").all():
-        readings = {each: read_by_pattern(values, each).seconds[:, 0] for each in _DIGIT_PATTERNS}
-        width = max(map(len, values))
-        choices = [
-            Choice({"dates": pattern}, span(seconds))
-            for pattern, seconds in readings.items()
-            if not np.isnan(seconds).any() and len(pattern) + 2 * ("Y" in pattern) - width in (0, 1)
-        ]
-        if choices:
-            raise AmbiguousInputError(
-                f"{found.sheet.label}: '{time.header}' holds numbers "
-                f"that may be dates ({time.describe()})",
-                [*choices, Choice({"dates": "model-time"}, "they are not")],
-            )
+    if not (likely := _likely_format(time)) and (choices := _pattern_choices(time)):
+        raise AmbiguousInputError(
+            f"{found.sheet.label}: '{time.header}' holds numbers "
+            f"that may be dates ({time.describe()})",
+            [*choices, Choice({"dates": "model-time"}, "they are not")],
+        )
     found.keys["dates"] = likely or "model-time"
 
 
