@@ -77,6 +77,26 @@ def _as_text(cells: pl.Series) -> pl.Series:
     return cells.cast(pl.String)
 
 
+class _LazyTexts(Sequence[str]):
+    """Texts that become Python strings when one is first read, as most order ids never are."""
+
+    def __init__(self, texts: pl.Series) -> None:
+        self._texts = texts
+
+    @cached_property
+    def _strings(self) -> list[str]:
+        return self._texts.to_list()
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._strings[index]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (self._strings,)  # so that a worker need not import polars
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """A header and its cells. `stored` marks cells that the file holds as numbers, not as text."""
@@ -205,16 +225,18 @@ class Column:
             _ENCODINGS[taken] = self.values.gather(codes[firsts]), numbers
         return taken
 
-    def names(self, fold_case: bool = True) -> tuple[list[str], Ints]:
+    def names(self) -> tuple[list[str], Ints]:
         """Return the first spelling of each name, and each row's index among them."""
-        names = self.values.to_list()
-        if self.values.str.starts_with("'").any():
-            names = list(map(unguarded, names))
-        elif not fold_case:
-            return names, self.codes
-        keys = list(map(name_key, names)) if fold_case else names
-        _, groups = encode(pl.Series(keys, dtype=pl.String))
+        names = list(map(unguarded, self.values.to_list()))
+        _, groups = encode(pl.Series(list(map(name_key, names)), dtype=pl.String))
         return [names[i] for i in np.unique(groups, return_index=True)[1]], groups[self.codes]
+
+    def ids(self) -> tuple[Sequence[str], Ints]:
+        """Return what `names` does, but with every difference of spelling kept."""
+        if not self.values.str.starts_with("'").any():
+            return _LazyTexts(self.values), self.codes
+        ids, groups = encode(pl.Series(list(map(unguarded, self.values.to_list()))))
+        return _LazyTexts(ids), groups[self.codes]
 
     def describe(self) -> str:
         """Return a few cells to show in a message."""

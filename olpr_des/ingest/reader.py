@@ -216,7 +216,7 @@ def _lines(
     if not (order := columns.get("order")):
         return Lines(rows, resources, names, quantities, rows, None)
     bad_rows.add(order.blank, order, "is empty")
-    order_names, orders = order.names(fold_case=False)
+    order_names, orders = order.ids()
     return Lines(rows, resources, names, quantities, orders[rows], order_names)
 
 

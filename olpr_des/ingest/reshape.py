@@ -209,7 +209,8 @@ def _footer_rows(sheet: Sheet) -> Flags:
 def period_columns(sheet: Sheet) -> dict[Column, str]:
     """Return the columns that are headed by a period, each with its date or its number."""
     headers = pl.Series([column.header for column in sheet.columns])
-    for read in (read_timestamps, read_periods):
+    may_be_dates = headers.str.contains(r"\d").any()  # far quicker to ask than to read them
+    for read in (read_timestamps, read_periods) if may_be_dates else ():
         if (dated := read(headers).are_dates()).sum() > 1:
             # Longer periods among shorter ones, as quarters among months, are their subtotals.
             days = {c: period_days(c.header) for c in compress(sheet.columns, dated)}

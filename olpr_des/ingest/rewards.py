@@ -1,6 +1,7 @@
 """What each line of an order log earns: its total or its price, less any discount."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ class Lines(NamedTuple):
     resource_names: list[str]
     quantities: Floats
     orders: Ints
-    order_names: list[str] | None
+    order_names: Sequence[str] | None
 
 
 def line_rewards(

@@ -120,11 +120,9 @@ class Registry:
 
     def _load_installed(self) -> None:
         # pluggy's own loader stops at the first broken import, and hides duplicate names.
-        found = [
-            (entry.dist.name, entry.dist.version, entry)
-            for entry in metadata.entry_points(group=hooks.PROJECT)
-            if entry.dist
-        ]
+        entries = metadata.entry_points(group=hooks.PROJECT)
+        about = {dist: dist.metadata for dist in {entry.dist for entry in entries} if dist}
+        found = [(about[e.dist]["Name"], about[e.dist]["Version"], e) for e in entries if e.dist]
         found.sort(key=lambda each: (each[0] != DISTRIBUTION, each[0], each[2].name))
         for package, version, entry in found:
             origin = f"{entry.name} ({package})"

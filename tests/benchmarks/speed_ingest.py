@@ -51,7 +51,7 @@ def reading():
             "init": lambda: olpr_des.init(file, out=folder, force=True),
         }
         for name, command in commands.items():
-            slower = ratio(command, lambda: pd.read_csv(file, parse_dates=["Date"]), 5)
+            slower = ratio(command, lambda: pd.read_csv(file, parse_dates=["Date"]), 21)
             yield f"`{name}` on 333,000 lines, over `pandas.read_csv`", f"{slower:.1f} times"
 
 

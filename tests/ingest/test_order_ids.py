@@ -1,7 +1,11 @@
 """Order numbers that several shops, days or files use again."""
 
+import csv
+from pathlib import Path
+
 import pytest
 
+import olpr_des
 from olpr_des.ingest.ambiguity import AmbiguousInputError
 from support.logs import SALES, SALES_TOTALS, read, sales, saved, started, totals
 
@@ -81,3 +85,19 @@ def test_quickbooks_calls_the_invoice_num():
 def test_an_id_is_found_in_a_report_that_is_sorted_by_product():
     lines = [(13 + n, 900 + n, name, 2, 1.5) for name in ("Tea", "Jam") for n in range(4)]
     assert totals(started(saved(sales("Date,No.,Item,Qty,Price", lines=lines)))[0])[0] == 4
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [(["a1", "A1", "a1"], ["a1", "A1"]), (["'=7", "=7", "'x"], ["'=7", "'x"])],
+)
+def test_ids_reach_the_event_log_of_a_worker_as_they_were_spelt(written, expected):
+    rows = [f"1,{order},Tea,1,2" for order in written]
+    scenario = {
+        "orders": [{"file": saved("\n".join(["time,order,resource,quantity,reward", *rows]))}],
+        "deliveries": [{"every": 1, "quantity": "poisson(3)"}],
+    }
+    olpr_des.run(scenario, policies=["accept-all"], replications=2, jobs=2, out="out", events=True)
+    with Path("out/events.csv").open(encoding="utf-8-sig") as file:
+        ids = [row["order_id"] for row in csv.DictReader(file) if row["order_id"]]
+    assert list(dict.fromkeys(ids)) == expected

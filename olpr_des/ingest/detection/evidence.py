@@ -18,7 +18,7 @@ from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions, rank
 from olpr_des.utils.arrays import Flags, Floats, Ints
 from olpr_des.utils.names import name_key
 
-_ROWS_TESTED = 2_000
+ROWS_TESTED = 2_000
 _MOST_FACTORS = 30  # columns, since every three are tried
 _DATE_WORDS = ("date", "time", "year", "quarter", "month", "week", "day", "hour", "period")
 
@@ -112,7 +112,7 @@ class Evidence:
         used = filter(None, map(self.column, ("quantity", "unit_price", "reward")))
         unrelated = ("cost", "bought", "charge", "discount")
         free = (c for c in self.amounts() if not mentions(c.header, *unrelated))
-        step = len(self.sheet) // _ROWS_TESTED + 1
+        step = len(self.sheet) // ROWS_TESTED + 1
         some = self.sheet.take(np.arange(0, len(self.sheet), step))
         twins = dict(zip(self.sheet.columns, some.columns, strict=True))
         mark = self.keys.get("decimal")

@@ -5,7 +5,7 @@ import numpy as np
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
 from olpr_des.ingest.column import Column
 from olpr_des.ingest.detection.discounts import find_discount
-from olpr_des.ingest.detection.evidence import Evidence, agree, are_equal, is_whole
+from olpr_des.ingest.detection.evidence import ROWS_TESTED, Evidence, agree, are_equal, is_whole
 from olpr_des.ingest.detection.order_figures import is_of_whole_order
 from olpr_des.ingest.numbers import holds_numbers
 from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions, rank
@@ -231,7 +231,8 @@ def _varies_with_quantity(found: Evidence, column: Column) -> bool | None:
     rows, firsts = found.neighbours(resource)
     quantities, numbers = np.abs(found.quantities()), np.abs(found.numbers(column))
     telling = (quantities[rows] != quantities[firsts]) & (numbers[rows] * numbers[firsts] > 0)
-    rows, firsts = rows[telling], firsts[telling]
+    tested = np.flatnonzero(telling)[:: telling.sum() // ROWS_TESTED + 1]
+    rows, firsts = rows[tested], firsts[tested]
     scaled = np.isclose(
         numbers[rows] * quantities[firsts], numbers[firsts] * quantities[rows], 0.005
     )
