@@ -263,7 +263,7 @@ def _parquet(data: bytes, recognise: Recognise) -> Grid:
         )
         if zone:
             ahead = dt.datetime.strptime(zone, "%z").utcoffset()
-            local = pl.col(pl.Datetime(time_zone="*")) + ahead
+            local = pl.selectors.datetime(time_zone="*") + ahead
             table = table.with_columns(local.dt.to_string(f"%F %T%.f{zone}"))
         return _flattened(table.collect(), recognise)
     except (*POLARS_ERRORS, OSError, ValueError) as error:
