@@ -39,10 +39,7 @@ def _amounts(value: Any) -> float | str | dict[str, float | str]:
     return amounts
 
 
-# The copy is for pydantic 2.10, which writes a field's default into the schema that it is given.
-Amount: TypeAlias = Annotated[
-    float | str, PlainValidator(_amount), WithJsonSchema(_AMOUNT_SCHEMA.copy())
-]
+Amount: TypeAlias = Annotated[float | str, PlainValidator(_amount), WithJsonSchema(_AMOUNT_SCHEMA)]
 Amounts: TypeAlias = Annotated[
     float | str | dict[str, float | str],
     PlainValidator(_amounts),

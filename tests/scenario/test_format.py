@@ -108,6 +108,7 @@ def test_swept_values_split_outside_brackets_and_quotes():
 
 def test_the_shipped_schema_is_current_and_tells_good_from_bad():
     schema = olpr_des.json_schema()
+    assert olpr_des.json_schema() == schema
     assert (
         json.loads((ROOT / "scenarios" / "scenario.schema.json").read_text(encoding="utf-8"))
         == schema
