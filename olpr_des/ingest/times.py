@@ -29,8 +29,8 @@ _DATE_RANGES = [
     ("epoch-seconds", 5e8, 4e9),
     ("epoch-milliseconds", 5e11, 4e12),
     ("year-first", 1.98e13, 2.1e13),
-    ("epoch-milliseconds", 5e14, 4e15),
-    ("epoch-milliseconds", 5e17, 4e18),
+    ("epoch-milliseconds", 5e14, 4e15),  # microseconds
+    ("epoch-milliseconds", 5e17, 4e18),  # nanoseconds
 ]
 _DATE_LIKE = r"[0-9][^0-9]+[0-9]|[^0-9]{3}[0-9]{2}|[0-9]{4}[^0-9]{3}"  # unlike most codes
 _BEYOND_CHANCE = 15  # distinct dates that all fall in the first 12 days of a month

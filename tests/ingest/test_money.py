@@ -298,6 +298,23 @@ def test_each_of_several_discounts_applies_to_what_the_last_one_left():
     assert totals(started(saved(text))[0])[3] == pytest.approx(24.7 * 0.9 * 0.8)
 
 
+@pytest.mark.parametrize(
+    ("headers", "rate"),
+    [
+        ("Discount %,Discount", "10"),
+        ("Discount (%),Discount (€)", "10"),
+        ("Rabatt %,Rabatt €", "10"),
+        ("Discount 1 %,Discount 2", "10"),
+        ("Discount 1,Discount 2", "10%"),
+    ],
+)
+def test_a_rate_and_an_amount_are_not_both_taken_off_as_rates(headers, rate):
+    rows = f"2025-03-13,Tea,2,50,{rate},10\n2025-03-14,Jam,8,25,{rate},20\n"
+    path, notes = started(saved(f"Date,Item,Qty,Price,{headers}\n{rows}"))
+    assert totals(path)[3] == 270
+    assert f"and not '{headers.split(',')[1]}' as well" in notes
+
+
 def test_a_percentage_on_some_lines_under_an_unknown_word_is_asked_about():
     with pytest.raises(InputError, match="may be a discount"):
         started(saved(sales(f"{COLUMNS},Afsláttur %", ROW + ",10", ROW + ",0")))

@@ -1,5 +1,7 @@
 """Finding an order log's discounts, and how they are meant."""
 
+import re
+
 import numpy as np
 
 from olpr_des.ingest.ambiguity import AmbiguousInputError, Choice
@@ -7,7 +9,7 @@ from olpr_des.ingest.column import Column
 from olpr_des.ingest.detection.evidence import Evidence
 from olpr_des.ingest.detection.order_figures import is_of_whole_order, repeats_often
 from olpr_des.ingest.numbers import holds_numbers, without_percent_signs
-from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions, words_in
+from olpr_des.ingest.vocabulary import UNKNOWN, concepts, mentions
 from olpr_des.utils.names import listed
 
 
@@ -30,7 +32,7 @@ def find_discount(found: Evidence) -> None:
     )
     meaning = found.keys.get("discount_as") or _meaning_of_discount(found, column)
     # "Discount 1" and "Discount 2" both apply, whereas a rate and an amount say the same.
-    chain = [c for c in columns if _without_digits(c.header) == _without_digits(column.header)]
+    chain = [each for each in columns if _differ_only_in_number(each, column)]
     found.roles["discount"] = taken = " + ".join(each.header for each in chain)
     found.keys["discount_as"] = meaning
     if others := listed(f"'{each.header}'" for each in columns if each not in chain):
@@ -58,8 +60,9 @@ def _ask_about_unknown_discounts(found: Evidence) -> None:
             )
 
 
-def _without_digits(header: str) -> list[str]:
-    return [word for word in words_in(header) if not word.isdigit()]
+def _differ_only_in_number(first: Column, second: Column) -> bool:
+    names = {re.sub(r"[\d\s_]", "", each.header).casefold() for each in (first, second)}
+    return len(names) == 1 and _has_percent_signs(first) == _has_percent_signs(second)
 
 
 def _is_reduced(found: Evidence, price: Column, discount: Column) -> bool:
@@ -69,9 +72,13 @@ def _is_reduced(found: Evidence, price: Column, discount: Column) -> bool:
     return any(np.array_equal(each, discounted) for each in higher)
 
 
+def _has_percent_signs(column: Column) -> bool:
+    return bool(column.sample.values.str.ends_with("%").any())
+
+
 def _is_percent(column: Column) -> bool:
-    has_signs = column.sample.values.str.ends_with("%").any()
-    return bool(has_signs) or "%" in column.header or mentions(column.header, "percent", "price")
+    is_named = "%" in column.header or mentions(column.header, "percent", "price")
+    return is_named or _has_percent_signs(column)
 
 
 def _meaning_of_discount(found: Evidence, column: Column) -> str:
@@ -79,7 +86,7 @@ def _meaning_of_discount(found: Evidence, column: Column) -> str:
     is_small, is_order = np.nanmax(numbers) < 1, is_of_whole_order(found, column)
     # A line's or an item's discount is its own, however alike they are.
     is_order &= not mentions(column.header, "item", "line")
-    if column.sample.values.str.ends_with("%").any():
+    if _has_percent_signs(column):
         return "percent"
     if "%" in column.header or mentions(column.header, "percent"):
         return "fraction" if is_small else "percent"
